@@ -1,0 +1,1 @@
+"""Analytics for heterogeneous graphs on Apache Spark."""

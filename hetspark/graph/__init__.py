@@ -1,0 +1,1 @@
+"""The typed graph: its schema, its integer encoding and its store."""

@@ -1,0 +1,1 @@
+"""Manifests, file formats and writing results."""

@@ -1,0 +1,1 @@
+"""Counting and listing patterns: two executors of one plan."""

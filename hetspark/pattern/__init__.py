@@ -1,0 +1,1 @@
+"""Patterns, their symmetry and the planner. Nothing here imports Spark."""

@@ -1,0 +1,1 @@
+"""The Spark session, shipping arrays to executors, cutting lineage, progress and errors."""
