@@ -1,1 +1,64 @@
 """Analytics for heterogeneous graphs on Apache Spark."""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CountOverflowError",
+    "HetGraph",
+    "HetSparkError",
+    "__version__",
+    "count",
+    "count_many",
+    "explain",
+    "info",
+    "ingest",
+    "match",
+    "read_graph",
+]
+
+# Each name is imported on first use, so that `hetspark --help` never waits for Spark.
+_HOMES = {
+    "CountOverflowError": "runtime.errors",
+    "HetGraph": "graph.hetgraph",
+    "HetSparkError": "runtime.errors",
+    "count": "match.counting",
+    "count_many": "match.counting",
+    "explain": "match.counting",
+    "info": "graph.info",
+    "ingest": "graph.store",
+    "match": "match.listing",
+    "read_graph": "graph.reading",
+}
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = vars(self)[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return value
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # Importing the subpackage `match` must not hide the function `match`.
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *__all__})
+
+
+if TYPE_CHECKING:
+    from hetspark.graph.hetgraph import HetGraph
+    from hetspark.graph.info import info
+    from hetspark.graph.reading import read_graph
+    from hetspark.graph.store import ingest
+    from hetspark.match.counting import count, count_many, explain
+    from hetspark.match.listing import match
+    from hetspark.runtime.errors import CountOverflowError, HetSparkError
+else:
+    sys.modules[__name__].__class__ = _Package

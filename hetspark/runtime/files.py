@@ -1,0 +1,226 @@
+"""Paths and URIs on any file system that Spark can reach.
+
+Local paths are served by plain Python, with no JVM. Other URIs go through Hadoop, and so do bare
+paths when the running session's default file system is not the local one. Failures are `OSError`s.
+"""
+
+import glob as globbing
+import io
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+from uuid import uuid4
+
+from hetspark.runtime import hadoop
+
+StrPath = str | os.PathLike[str]
+
+_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
+_FILE_SCHEME = re.compile(r"file:(//(localhost)?(?=/))?")
+
+
+class Entry(NamedTuple):
+    """A file or folder. `size` is in bytes, and 0 for a folder."""
+
+    path: str
+    is_folder: bool
+    size: int
+
+    @property
+    def name(self) -> str:
+        """The last part of the path."""
+        return name(self.path)
+
+
+def is_uri(path: StrPath) -> bool:
+    """Whether the path starts with a scheme, such as `s3a://` or `file:/`."""
+    return _SCHEME.match(os.fspath(path)) is not None
+
+
+def local_path(path: StrPath) -> Path | None:
+    """The path on this machine's disk, or None if it is on another file system.
+
+    As in Hadoop, a URI is taken as written, with no percent-decoding.
+
+    >>> str(local_path("file:///data/a b.csv")), local_path("s3a://bucket/a.csv")
+    ('/data/a b.csv', None)
+    """
+    text = os.fspath(path)
+    if is_uri(text):
+        scheme = _FILE_SCHEME.match(text)
+        return Path(text[scheme.end() :]) if scheme else None
+    if "pyspark" in sys.modules and not hadoop.default_is_local():
+        return None
+    return Path(os.path.expanduser(text))
+
+
+def absolute(path: StrPath) -> str:
+    """The path in a form that means the same to Spark, whatever its working folder."""
+    local = local_path(path)
+    if local is None or is_uri(path):
+        return os.fspath(path)
+    return os.path.abspath(local)
+
+
+def for_reading(path: StrPath) -> str:
+    r"""The path of one file or folder for `spark.read`, which would take it for a glob.
+
+    >>> print(for_reading("/data/edges [old].csv"))
+    /data/edges \[old\].csv
+    """
+    return re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", absolute(path))
+
+
+def join(folder: StrPath, path: StrPath) -> str:
+    """Resolve a path against a folder. An absolute path or a URI stays as it is.
+
+    >>> join("s3a://bucket/graph", "edges.csv"), join("graph", "hdfs:///edges.csv")
+    ('s3a://bucket/graph/edges.csv', 'hdfs:///edges.csv')
+    """
+    return os.fspath(path) if is_uri(path) else os.path.join(folder, os.path.expanduser(path))
+
+
+def parent(path: StrPath) -> str:
+    """The folder that holds the path."""
+    return os.path.dirname(os.fspath(path).rstrip("/") or "/") or "."
+
+
+def name(path: StrPath) -> str:
+    """The last part of the path."""
+    return os.path.basename(os.fspath(path).rstrip("/"))
+
+
+def exists(path: StrPath) -> bool:
+    """Whether there is a file or a folder at the path."""
+    local = local_path(path)
+    return local.exists() if local else bool(hadoop.call(path, "exists"))
+
+
+def is_folder(path: StrPath) -> bool:
+    """Whether there is a folder at the path."""
+    local = local_path(path)
+    return local.is_dir() if local else bool(hadoop.call(path, "isDirectory"))
+
+
+def status(path: StrPath) -> Entry:
+    """Describe one file or folder."""
+    local = local_path(path)
+    return _local_entry(local) if local else Entry(*hadoop.entry(path))
+
+
+def list_folder(path: StrPath) -> list[Entry]:
+    """What is directly inside a folder, hidden names included, sorted by path."""
+    if local := local_path(path):
+        return sorted(_local_entry(child) for child in local.iterdir() if child.exists())
+    return sorted(Entry(*entry) for entry in hadoop.entries(path, "listStatus"))
+
+
+def glob(pattern: StrPath) -> list[Entry]:
+    """What matches a pattern with `*`, `?`, `[a-z]` or `{a,b}`, sorted by path."""
+    if local := local_path(pattern):
+        found = {path for plain in _expand_braces(str(local)) for path in globbing.glob(plain)}
+        return sorted(_local_entry(Path(path)) for path in found)
+    return sorted(Entry(*entry) for entry in hadoop.entries(pattern, "globStatus"))
+
+
+def open_binary(path: StrPath) -> BinaryIO:
+    """Open a file for reading."""
+    local = local_path(path)
+    return local.open("rb") if local else io.BufferedReader(hadoop.Reader(path), 1 << 20)
+
+
+def read_bytes(path: StrPath, limit: int = -1) -> bytes:
+    """A file's first `limit` bytes, or all of it."""
+    with open_binary(path) as file:
+        return file.read(limit)
+
+
+def read_text(path: StrPath) -> str:
+    """The whole of a small UTF-8 file."""
+    return read_bytes(path).decode()
+
+
+def create_binary(path: StrPath, *, exclusive: bool = False) -> BinaryIO:
+    """Open a file for writing, making its folder if need be."""
+    if local := local_path(path):
+        local.parent.mkdir(parents=True, exist_ok=True)
+        return local.open("xb") if exclusive else local.open("wb")
+    return io.BufferedWriter(hadoop.Writer(path, overwrite=not exclusive), 1 << 20)
+
+
+def write_text(path: StrPath, text: str) -> None:
+    """Write a small UTF-8 file. A reader sees the earlier text or the new, never a part."""
+    draft = draft_beside(path)
+    try:
+        with create_binary(draft) as file:
+            file.write(text.encode())
+        rename(draft, path)
+    finally:
+        delete(draft)
+
+
+def create_exclusive(path: StrPath, text: str) -> bool:
+    """Write a small file unless it exists, and say whether this call wrote it."""
+    try:
+        with create_binary(path, exclusive=True) as file:
+            file.write(text.encode())
+    except FileExistsError:
+        return False
+    return True
+
+
+def make_folder(path: StrPath) -> None:
+    """Make a folder and its parents, unless they exist."""
+    if local := local_path(path):
+        local.mkdir(parents=True, exist_ok=True)
+    else:
+        hadoop.call(path, "mkdirs")
+
+
+def draft_beside(path: StrPath) -> str:
+    """An unused hidden name in the same folder, to write under and then rename."""
+    return join(parent(path), f".hetspark-{uuid4().hex[:12]}.partial")
+
+
+def rename(source: StrPath, target: StrPath) -> None:
+    """Move a file over any file at `target`, or a folder to a path that is free.
+
+    It is one atomic step on a local disk and on HDFS. An object store copies instead.
+    """
+    local_source, local_target = local_path(source), local_path(target)
+    if local_source and local_target:
+        local_source.replace(local_target)
+    else:
+        hadoop.rename(source, target)
+
+
+def delete(path: StrPath) -> None:
+    """Remove a file, or a folder with all that it holds. A missing path is not an error."""
+    local = local_path(path)
+    if local is None:
+        hadoop.call(path, "delete", True)
+    elif local.is_dir() and not local.is_symlink():
+        shutil.rmtree(local)
+    else:
+        local.unlink(missing_ok=True)
+
+
+def _local_entry(path: Path) -> Entry:
+    folder = path.is_dir()
+    return Entry(str(path), folder, 0 if folder else path.stat().st_size)
+
+
+def _expand_braces(pattern: str) -> list[str]:
+    """Spell out Hadoop's alternatives, which Python's glob lacks.
+
+    >>> _expand_braces("part-{a,b}.csv")
+    ['part-a.csv', 'part-b.csv']
+    """
+    group = re.search(r"\{([^{}]*,[^{}]*)\}", pattern)
+    if group is None:
+        return [pattern]
+    before, after = pattern[: group.start()], pattern[group.end() :]
+    return [full for part in group[1].split(",") for full in _expand_braces(before + part + after)]

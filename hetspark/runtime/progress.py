@@ -1,0 +1,32 @@
+"""Names for long work, which the command line shows beside its progress bar."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+log = logging.getLogger(__name__)
+
+_labels: list[str] = []
+
+
+@contextmanager
+def phase(label: str) -> Iterator[None]:
+    """Name the work in a `with` block, such as "reading edges". Phases may nest."""
+    started = time.perf_counter()
+    _labels.append(label)
+    try:
+        yield
+    finally:
+        _labels.remove(label)
+    log.debug("%s took %.2f s", label, time.perf_counter() - started)
+
+
+def current_phase() -> str | None:
+    """The label of the innermost phase under way.
+
+    >>> with phase("counting"), phase("shipping the graph"):
+    ...     current_phase()
+    'shipping the graph'
+    """
+    return next(iter(_labels[-1:]), None)

@@ -1,0 +1,150 @@
+"""Finding or starting the Spark session, and asking what it can do."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from weakref import WeakKeyDictionary
+
+from pyspark.sql import SparkSession
+from pyspark.sql import functions as F
+
+from hetspark.runtime.machine import total_memory
+
+MIB = 1 << 20
+ROWS_PER_SHUFFLE_PARTITION = 2_000_000
+FEWEST_ROWS_WORTH_A_TASK = 50_000
+
+_connect_cores: WeakKeyDictionary[SparkSession, int] = WeakKeyDictionary()
+
+
+def active_spark() -> SparkSession | None:
+    """The session that is running in this process, if any."""
+    try:
+        return SparkSession.active()
+    except RuntimeError:
+        return None
+
+
+def get_spark() -> SparkSession:
+    """The active session, or else a new one that suits this machine."""
+    return active_spark() or start_spark()
+
+
+def start_spark(master: str | None = None, conf: Mapping[str, str] | None = None) -> SparkSession:
+    """Start a session. `master` and `conf` win over hetspark's own defaults."""
+    os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    log_settings = Path(__file__).with_name("log4j2.properties").as_uri()
+    chosen = {
+        "spark.app.name": "hetspark",
+        "spark.master": master or "local[*]",
+        "spark.driver.memory": f"{max(total_memory() * 2 // 5 // MIB, 512)}m",
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.maxResultSize": "0",
+        "spark.driver.defaultJavaOptions": f"-Dlog4j2.configurationFile={log_settings}",
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.python.unix.domain.socket.enabled": "true",
+        "spark.python.sql.dataFrameDebugging.enabled": "false",
+        "spark.sql.artifact.isolation.enabled": "false",
+        "spark.sql.shuffle.partitions": str(4 * (os.cpu_count() or 1)),
+        **(conf or {}),
+    }
+    return SparkSession.builder.config(map=dict(chosen)).getOrCreate()
+
+
+def is_connect(spark: SparkSession) -> bool:
+    """Whether the session is a Spark Connect client, which has no SparkContext or JVM."""
+    return type(spark).__module__.startswith("pyspark.sql.connect")
+
+
+def is_local(spark: SparkSession) -> bool:
+    """Whether the tasks run in the driver's own JVM."""
+    return not is_connect(spark) and is_local_master(spark.sparkContext.master)
+
+
+def is_local_master(master: str) -> bool:
+    """Whether a master URL means one JVM.
+
+    >>> [is_local_master(url) for url in ("local[*]", "local-cluster[2,1,1024]", "yarn")]
+    [True, False, False]
+    """
+    return master == "local" or master.startswith("local[")
+
+
+def parallelism(spark: SparkSession) -> int:
+    """The number of tasks that can run at once."""
+    if not is_connect(spark):
+        return spark.sparkContext.defaultParallelism
+    if spark not in _connect_cores:
+        # A range is split into one partition per core.
+        last = spark.range(1 << 16).agg(F.max(F.spark_partition_id())).collect()[0][0]
+        _connect_cores[spark] = last + 1
+    return _connect_cores[spark]
+
+
+def worker_memory(spark: SparkSession) -> int:
+    """The bytes that a shipped graph may take, on the driver and on each executor.
+
+    It is 0 on Spark Connect, where nothing can be shipped.
+    """
+    if is_connect(spark):
+        return 0
+    conf = spark.sparkContext.getConf()
+    driver_heap = _bytes(conf.get("spark.driver.memory") or "1g")
+    limits = [max(total_memory() - driver_heap, total_memory() // 4) // 2]
+    if not is_local(spark):
+        # A shipment passes through both heaps on its way to the executor's disk.
+        limits += [driver_heap // 3, _bytes(conf.get("spark.executor.memory") or "1g") // 3]
+    if python_limit := conf.get("spark.executor.pyspark.memory"):
+        # Spark divides this among the workers as address space, which a mapping counts against.
+        limits.append(_bytes(python_limit) // int(conf.get("spark.executor.cores") or 1) // 2)
+    return min(limits)
+
+
+@contextmanager
+def settings(spark: SparkSession, mapping: Mapping[str, str | int | bool]) -> Iterator[None]:
+    """Change SQL settings inside a `with` block. They reach only the work that runs in it."""
+    earlier: dict[str, str | None] = {}
+    try:
+        for key, value in mapping.items():
+            before = spark.conf.get(key, None)
+            spark.conf.set(key, value)
+            earlier[key] = before
+        yield
+    finally:
+        for key, before in earlier.items():
+            if before is None:
+                spark.conf.unset(key)
+            else:
+                spark.conf.set(key, before)
+
+
+def shuffle_partitions(spark: SparkSession, rows: float) -> AbstractContextManager[None]:
+    """Size the shuffles of the work in a `with` block for about this many rows."""
+    partitions = partitions_for(rows, parallelism(spark))
+    return settings(spark, {"spark.sql.shuffle.partitions": partitions})
+
+
+def partitions_for(rows: float, cores: int) -> int:
+    """One partition for little data, one per core for more, and then whole waves of tasks.
+
+    >>> [partitions_for(rows, cores=8) for rows in (0, 120_000, 5e6, 1e8)]
+    [1, 2, 8, 56]
+    """
+    rows = int(min(rows, 1e10))
+    if rows < cores * FEWEST_ROWS_WORTH_A_TASK:
+        return max(rows // FEWEST_ROWS_WORTH_A_TASK, 1)
+    return cores * -(-rows // (cores * ROWS_PER_SHUFFLE_PARTITION))
+
+
+def _bytes(size: str) -> int:
+    """Read one of Spark's memory settings, where a bare number is in MiB.
+
+    >>> _bytes("2g"), _bytes("512"), _bytes("1024KB")
+    (2147483648, 536870912, 1048576)
+    """
+    digits, unit = re.findall(r"(\d+)\s*([bkmgtp]?)", size.lower())[0]
+    return int(digits) << 10 * "bkmgtp".index(unit or "m")

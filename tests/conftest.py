@@ -1,0 +1,57 @@
+"""Fixtures that the whole suite shares: one Spark session, and the public data sets."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import hetspark as hs
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile(
+    "hetspark",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("hetspark")
+
+TINY_DATA_SETTINGS = {
+    "spark.driver.memory": "3g",
+    "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",
+    "spark.sql.shuffle.partitions": "2",
+    "spark.sql.adaptive.enabled": "false",
+    "spark.shuffle.compress": "false",
+    "spark.broadcast.compress": "false",
+}
+
+
+@pytest.fixture(scope="session")
+def spark():
+    from hetspark.runtime.session import start_spark
+
+    session = start_spark("local[2]", TINY_DATA_SETTINGS)
+    yield session
+    session.stop()
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public graphs."""
+    folder = Path(os.environ.get("HETSPARK_DATA") or ROOT.parent / "shared" / "data").resolve()
+    if not folder.is_dir():
+        reason = f"no data sets in {folder}: set HETSPARK_DATA to their folder"
+        if os.environ.get("CI"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def shared_graph(data, spark):
+    """A function that reads a public graph by name, once for the whole suite."""
+    return cache(lambda name: hs.read_graph(data / name))
