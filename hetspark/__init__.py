@@ -2,8 +2,11 @@
 
 import sys
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
+
+from hetspark.runtime.machine import place_numba_cache
 
 __version__ = "0.1.0"
 
@@ -62,3 +65,5 @@ if TYPE_CHECKING:
     from hetspark.runtime.errors import CountOverflowError, HetSparkError
 else:
     sys.modules[__name__].__class__ = _Package
+
+place_numba_cache(Path(__file__).parent)

@@ -32,7 +32,7 @@ TINY_DATA_SETTINGS = {
 
 @pytest.fixture(scope="session")
 def spark():
-    from hetspark.runtime.session import start_spark
+    from hetspark.runtime.launch import start_spark
 
     session = start_spark("local[2]", TINY_DATA_SETTINGS)
     yield session

@@ -4,6 +4,7 @@ Local paths are served by plain Python, with no JVM. Other URIs go through Hadoo
 paths when the running session's default file system is not the local one. Failures are `OSError`s.
 """
 
+import ctypes
 import glob as globbing
 import io
 import os
@@ -152,7 +153,7 @@ def create_binary(path: StrPath, *, exclusive: bool = False) -> BinaryIO:
 
 
 def write_text(path: StrPath, text: str) -> None:
-    """Write a small UTF-8 file. A reader sees the earlier text or the new, never a part."""
+    """Write a small UTF-8 file. A reader never sees a part of it."""
     draft = draft_beside(path)
     try:
         with create_binary(draft) as file:
@@ -188,13 +189,32 @@ def draft_beside(path: StrPath) -> str:
 def rename(source: StrPath, target: StrPath) -> None:
     """Move a file over any file at `target`, or a folder to a path that is free.
 
-    It is one atomic step on a local disk and on HDFS. An object store copies instead.
+    It is one atomic step on a local disk, and on HDFS when the target is free. Elsewhere a file at
+    the target is deleted first, and an object store copies.
     """
     local_source, local_target = local_path(source), local_path(target)
     if local_source and local_target:
         local_source.replace(local_target)
     else:
         hadoop.rename(source, target)
+
+
+def replace_folder(draft: StrPath, target: StrPath) -> None:
+    """Move a folder to `target`, and only then delete the one that was there."""
+    if not exists(target):
+        rename(draft, target)
+    elif _exchange(draft, target):
+        delete(draft)
+    else:
+        earlier = draft_beside(target)
+        try:
+            rename(target, earlier)
+            rename(draft, target)
+        finally:
+            if exists(target):
+                delete(earlier)
+            else:
+                rename(earlier, target)
 
 
 def delete(path: StrPath) -> None:
@@ -206,6 +226,18 @@ def delete(path: StrPath) -> None:
         shutil.rmtree(local)
     else:
         local.unlink(missing_ok=True)
+
+
+def _exchange(first: StrPath, second: StrPath) -> bool:
+    """Swap two local paths in one step, if the system can (Linux's renameat2)."""
+    one, other = local_path(first), local_path(second)
+    if sys.platform != "linux" or one is None or other is None:
+        return False
+    working_folder, exchange = -100, 2
+    call = getattr(ctypes.CDLL(None), "renameat2", None)
+    return bool(
+        call and call(working_folder, bytes(one), working_folder, bytes(other), exchange) == 0
+    )
 
 
 def _local_entry(path: Path) -> Entry:

@@ -58,13 +58,10 @@ def rename(source: _StrPath, target: _StrPath) -> None:
         java_source = _locate(source)[1]
         if system.isDirectory(java_target):
             raise FileExistsError(errno.EEXIST, "a folder is in the way", os.fspath(target))
-        if system.rename(java_source, java_target) if not system.exists(java_target) else False:
-            return
         if system.exists(java_source) and system.isFile(java_target):
             system.delete(java_target, False)
-            if system.rename(java_source, java_target):
-                return
-        raise OSError(errno.EIO, f"cannot rename {os.fspath(source)}", os.fspath(target))
+        if not system.rename(java_source, java_target):
+            raise OSError(errno.EIO, f"cannot rename {os.fspath(source)}", os.fspath(target))
 
 
 class Reader(io.RawIOBase):

@@ -1,23 +1,22 @@
-"""Finding or starting the Spark session, and asking what it can do."""
+"""The Spark session: finding it, asking what it can do, and changing its settings for a while."""
 
-import os
 import re
-import sys
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from pathlib import Path
+from typing import Any
 from weakref import WeakKeyDictionary
 
 from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
+from hetspark.runtime.launch import is_local_master, start_spark
 from hetspark.runtime.machine import total_memory
 
-MIB = 1 << 20
 ROWS_PER_SHUFFLE_PARTITION = 2_000_000
 FEWEST_ROWS_WORTH_A_TASK = 50_000
 
 _connect_cores: WeakKeyDictionary[SparkSession, int] = WeakKeyDictionary()
+_worker_memory: WeakKeyDictionary[SparkSession, int] = WeakKeyDictionary()
 
 
 def active_spark() -> SparkSession | None:
@@ -33,28 +32,6 @@ def get_spark() -> SparkSession:
     return active_spark() or start_spark()
 
 
-def start_spark(master: str | None = None, conf: Mapping[str, str] | None = None) -> SparkSession:
-    """Start a session. `master` and `conf` win over hetspark's own defaults."""
-    os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
-    log_settings = Path(__file__).with_name("log4j2.properties").as_uri()
-    chosen = {
-        "spark.app.name": "hetspark",
-        "spark.master": master or "local[*]",
-        "spark.driver.memory": f"{max(total_memory() * 2 // 5 // MIB, 512)}m",
-        "spark.driver.host": "127.0.0.1",
-        "spark.driver.maxResultSize": "0",
-        "spark.driver.defaultJavaOptions": f"-Dlog4j2.configurationFile={log_settings}",
-        "spark.ui.enabled": "false",
-        "spark.ui.showConsoleProgress": "false",
-        "spark.python.unix.domain.socket.enabled": "true",
-        "spark.python.sql.dataFrameDebugging.enabled": "false",
-        "spark.sql.artifact.isolation.enabled": "false",
-        "spark.sql.shuffle.partitions": str(4 * (os.cpu_count() or 1)),
-        **(conf or {}),
-    }
-    return SparkSession.builder.config(map=dict(chosen)).getOrCreate()
-
-
 def is_connect(spark: SparkSession) -> bool:
     """Whether the session is a Spark Connect client, which has no SparkContext or JVM."""
     return type(spark).__module__.startswith("pyspark.sql.connect")
@@ -63,15 +40,6 @@ def is_connect(spark: SparkSession) -> bool:
 def is_local(spark: SparkSession) -> bool:
     """Whether the tasks run in the driver's own JVM."""
     return not is_connect(spark) and is_local_master(spark.sparkContext.master)
-
-
-def is_local_master(master: str) -> bool:
-    """Whether a master URL means one JVM.
-
-    >>> [is_local_master(url) for url in ("local[*]", "local-cluster[2,1,1024]", "yarn")]
-    [True, False, False]
-    """
-    return master == "local" or master.startswith("local[")
 
 
 def parallelism(spark: SparkSession) -> int:
@@ -92,8 +60,15 @@ def worker_memory(spark: SparkSession) -> int:
     """
     if is_connect(spark):
         return 0
+    if spark not in _worker_memory:
+        _worker_memory[spark] = _find_worker_memory(spark)
+    return _worker_memory[spark]
+
+
+def _find_worker_memory(spark: SparkSession) -> int:
     conf = spark.sparkContext.getConf()
-    driver_heap = _bytes(conf.get("spark.driver.memory") or "1g")
+    jvm: Any = spark.sparkContext._jvm
+    driver_heap: int = jvm.java.lang.Runtime.getRuntime().maxMemory()
     limits = [max(total_memory() - driver_heap, total_memory() // 4) // 2]
     if not is_local(spark):
         # A shipment passes through both heaps on its way to the executor's disk.

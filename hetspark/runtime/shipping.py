@@ -2,7 +2,8 @@
 
 Spark keeps a Python broadcast as one file on each executor, and deletes it when neither the driver
 nor any query plan refers to it. A shipment is such a broadcast whose file holds raw arrays instead
-of a pickle, so workers map it rather than each loading a copy.
+of a pickle, so workers map it rather than each loading a copy. Spark keeps the driver's own file
+until the application ends, so `ship` deletes those of earlier shipments that are out of use.
 """
 
 import mmap
@@ -10,13 +11,14 @@ import os
 import pickle
 import weakref
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, BinaryIO, NamedTuple
 from uuid import uuid4
 
 import numpy as np
 from numpy.typing import NDArray
-from pyspark import Broadcast
+from pyspark import Broadcast, SparkContext
 from pyspark.sql import SparkSession
 
 from hetspark.runtime.errors import HetSparkError
@@ -38,6 +40,9 @@ class _Slot(NamedTuple):
 
 # This process's open shipments by token, each with the file that backs it.
 _open: dict[str, tuple[str, Arrays]] = {}
+
+# The driver's files, each with a weak reference in the JVM to its broadcast.
+_driver_files: weakref.WeakKeyDictionary[SparkContext, dict[str, Any]] = weakref.WeakKeyDictionary()
 
 
 class Shipment:
@@ -93,6 +98,7 @@ def ship(spark: SparkSession, arrays: Arrays) -> Shipment:
             write(file)
     else:
         broadcast = _RawBroadcast(context, write, context._pickled_broadcast_vars)
+    _track(context, broadcast)
     shipment = Shipment(broadcast, slots)
     shipment.open()
     return shipment
@@ -102,6 +108,17 @@ class _RawBroadcast(Broadcast[Any]):
     def dump(self, value: Callable[[BinaryIO], None], f: BinaryIO) -> None:
         with f:
             value(f)
+
+
+def _track(context: Any, broadcast: Broadcast[Any]) -> None:
+    """Note a new broadcast's file, and delete those whose broadcast the JVM has let go."""
+    tracked = _driver_files.setdefault(context, {})
+    for path, reference in list(tracked.items()):
+        if reference.refersTo(None):
+            Path(path).unlink(missing_ok=True)
+            tracked.pop(path, None)
+    weak_reference = getattr(context._jvm, "java.lang.ref.WeakReference")
+    tracked[broadcast._path] = weak_reference(broadcast._jbroadcast)
 
 
 def _lay_out(arrays: Arrays) -> tuple[_Slot, ...]:

@@ -1,9 +1,14 @@
 """Running Python functions as Spark tasks, and turning small tables into DataFrames."""
 
+import gc
+import sys
 from collections.abc import Callable, Iterable, Iterator
+from zipimport import zipimporter
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
+
+_modules_when_frozen = 0
 
 
 def run_tasks(
@@ -18,6 +23,7 @@ def run_tasks(
         for batch in batches:
             for index in batch.column(0).to_pylist():
                 yield from task(index)
+        _ready_worker_for_next_task()
 
     return spark.range(0, count, 1, max(count, 1)).mapInArrow(run, schema)
 
@@ -25,3 +31,19 @@ def run_tasks(
 def local_frame(spark: SparkSession, table: pa.Table) -> DataFrame:
     """A small table as a frame that lives in the driver's JVM, so that collecting it is free."""
     return spark.createDataFrame(table)
+
+
+def _ready_worker_for_next_task() -> None:
+    """Spare a reused Python worker two chores that cost more than a small task does."""
+    # Spark collects garbage after every task, which walks all that Numba and pandas have loaded.
+    # Freezing hides those objects from it, and happens only after new imports.
+    global _modules_when_frozen
+    if len(sys.modules) != _modules_when_frozen:
+        _modules_when_frozen = len(sys.modules)
+        gc.collect()
+        gc.freeze()
+    # Spark 4.0 has every importer of its zips and jar read the archive's index again before each
+    # task. An importer that is dropped here comes back, from a cache, when an import needs it.
+    for path, importer in list(sys.path_importer_cache.items()):
+        if isinstance(importer, zipimporter):
+            del sys.path_importer_cache[path]
