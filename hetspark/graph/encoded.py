@@ -1,0 +1,76 @@
+"""The graph as every algorithm sees it: integers in DataFrames."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, TypeVar, cast
+
+from pyspark.sql import DataFrame, SparkSession
+
+from hetspark.graph.schema import Schema
+from hetspark.graph.statistics import Statistics
+
+T = TypeVar("T")
+
+MOST_NODES_BROADCAST = 500_000
+
+
+@dataclass(frozen=True)
+class ContentField:
+    """A column of `EncodedGraph.content`, and the user's `name` for it.
+
+    A `text` column is a string and a `vector` an array of doubles. `node_type` is None where the
+    node table had a type column, so that nodes of any type may have a value.
+    """
+
+    column: str
+    name: str
+    kind: Literal["text", "vector"]
+    node_type: str | None
+
+
+@dataclass(eq=False, kw_only=True)
+class EncodedGraph:
+    """A graph whose nodes are numbered from 0 in (type, id) order.
+
+    The frames are built on first use, so that opening a store and planning a job cost no Spark
+    work. `store` is the folder of the store's version that the graph was opened from, if any.
+    """
+
+    spark: SparkSession
+    schema: Schema
+    statistics: Statistics
+    has_names: bool
+    load_nodes: Callable[[], DataFrame]
+    load_edges: Callable[[], DataFrame]
+    load_content: Callable[[], DataFrame] | None = None
+    content_fields: tuple[ContentField, ...] = ()
+    store: str | None = None
+
+    def __post_init__(self) -> None:
+        self._derived: dict[Hashable, Any] = {}
+
+    @cached_property
+    def nodes(self) -> DataFrame:
+        """`node` int, `type`, `id`, `name` if the graph has names, and `degree` long."""
+        return self.load_nodes()
+
+    @cached_property
+    def edges(self) -> DataFrame:
+        """`edge_type` int, `src` int, `dst` int and `weight` double, a row for each edge.
+
+        An undirected edge is stored once: with src <= dst within one type, and otherwise the way
+        round that its edge type says.
+        """
+        return self.load_edges()
+
+    @cached_property
+    def content(self) -> DataFrame | None:
+        """`node` and the columns of `content_fields`, for the nodes listed in their tables."""
+        return self.load_content() if self.load_content else None
+
+    def derived(self, key: Hashable, build: Callable[[], T]) -> T:
+        """Build something from this graph once, and keep it for as long as the graph."""
+        if key not in self._derived:
+            self._derived[key] = build()
+        return cast(T, self._derived[key])

@@ -1,0 +1,117 @@
+"""One pass over a graph's rows that finds their faults, their number and their edge types."""
+
+import logging
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from hetspark.io import cells
+from hetspark.runtime.errors import HetSparkError
+
+logger = logging.getLogger(__name__)
+
+MOST_TYPES = 50_000
+IS_COMPLETE = "src IS NOT NULL AND (dst IS NOT NULL OR relation IS NULL)"
+
+
+class Triple(NamedTuple):
+    """The names of an edge type."""
+
+    src_type: str
+    relation: str
+    dst_type: str
+
+    def reversed(self) -> "Triple":
+        """The same relation the other way round."""
+        return Triple(self.dst_type, self.relation, self.src_type)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the rows hold. `written` counts the edge rows by their types as the user wrote them."""
+
+    written: Counter[Triple]
+    undirected: frozenset[str]
+    listed_types: frozenset[str]
+    rows: int
+    empty_edges: int
+    empty_nodes: int
+    problem: str | None
+    decomposed: bool
+
+    def stored_as(self, triple: Triple) -> Triple:
+        """The edge type that holds such rows: undirected ones go the way that most were written."""
+        if triple.relation not in self.undirected:
+            return triple
+        return min(triple, triple.reversed(), key=lambda way: (-self.written[way], way))
+
+    @property
+    def triples(self) -> list[Triple]:
+        """The edge types, in the schema's order."""
+        return sorted({self.stored_as(triple) for triple in self.written})
+
+    def check(self) -> None:
+        """Raise the first fault, and log what was skipped."""
+        if self.problem is not None:
+            raise HetSparkError(self.problem)
+        if self.empty_edges:
+            logger.warning("skipped %s edge rows with an empty end", f"{self.empty_edges:,}")
+        if self.empty_nodes:
+            logger.warning("skipped %s node rows with an empty id", f"{self.empty_nodes:,}")
+
+
+def survey(rows: DataFrame) -> Survey:
+    """Summarise rows laid out as `hetspark.graph.rows` describes."""
+    decomposed = cells.may_be_decomposed("src_type", "src", "relation", "dst_type", "dst", "name")
+    # Grouping by the message keeps the aggregation a hash of counts; the least is taken after.
+    groups = (
+        rows.selectExpr(
+            "src_type",
+            "relation",
+            "dst_type",
+            "directed",
+            f"{IS_COMPLETE} AS complete",
+            f"coalesce({decomposed}, false) AS decomposed",
+            "problem",
+        )
+        .groupBy(
+            "src_type", "relation", "dst_type", "directed", "complete", "decomposed", "problem"
+        )
+        .count()
+        .orderBy(F.asc_nulls_last("problem"))
+        .limit(MOST_TYPES + 1)
+        .collect()
+    )
+    problem = groups[0].problem if groups else None
+    if problem is None and len(groups) > MOST_TYPES:
+        problem = (
+            f"the graph has more than {MOST_TYPES:,} node and edge types. "
+            "Check that the type and relation columns do not hold ids."
+        )
+    written: Counter[Triple] = Counter()
+    skipped: Counter[bool] = Counter()
+    relations: dict[bool, set[str]] = {True: set(), False: set()}
+    for group in groups:
+        if not group.complete:
+            skipped[group.relation is not None] += group["count"]
+        elif group.relation is not None:
+            written[Triple(group.src_type, group.relation, group.dst_type)] += group["count"]
+            relations[group.directed].add(group.relation)
+    if problem is None and (both := relations[True] & relations[False]):
+        problem = (
+            f"the relation {min(both)!r} is directed in one entry and undirected in another. "
+            "Give its entries the same `directed:`, or name two relations."
+        )
+    return Survey(
+        written=written,
+        undirected=frozenset(relations[False]),
+        listed_types=frozenset(group.src_type for group in groups if group.relation is None),
+        rows=sum(group["count"] for group in groups),
+        empty_edges=skipped[True],
+        empty_nodes=skipped[False],
+        problem=problem,
+        decomposed=any(group.decomposed for group in groups),
+    )
