@@ -11,6 +11,8 @@ import os
 import re
 import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 from uuid import uuid4
@@ -21,6 +23,8 @@ StrPath = str | os.PathLike[str]
 
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 _FILE_SCHEME = re.compile(r"file:(//(localhost)?(?=/))?")
+
+_recorders: list[set[str]] = []
 
 
 class Entry(NamedTuple):
@@ -72,6 +76,7 @@ def for_reading(path: StrPath) -> str:
     >>> print(for_reading("/data/edges [old].csv"))
     /data/edges \[old\].csv
     """
+    _record(path)
     return re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", absolute(path))
 
 
@@ -123,12 +128,17 @@ def glob(pattern: StrPath) -> list[Entry]:
     """What matches a pattern with `*`, `?`, `[a-z]` or `{a,b}`, sorted by path."""
     if local := local_path(pattern):
         found = {path for plain in _expand_braces(str(local)) for path in globbing.glob(plain)}
-        return sorted(_local_entry(Path(path)) for path in found)
-    return sorted(Entry(*entry) for entry in hadoop.entries(pattern, "globStatus"))
+        entries = [_local_entry(Path(path)) for path in found]
+    else:
+        entries = [Entry(*entry) for entry in hadoop.entries(pattern, "globStatus")]
+    for entry in entries:
+        _record(entry.path)
+    return sorted(entries)
 
 
 def open_binary(path: StrPath) -> BinaryIO:
     """Open a file for reading."""
+    _record(path)
     local = local_path(path)
     return local.open("rb") if local else io.BufferedReader(hadoop.Reader(path), 1 << 20)
 
@@ -226,6 +236,21 @@ def delete(path: StrPath) -> None:
         shutil.rmtree(local)
     else:
         local.unlink(missing_ok=True)
+
+
+@contextmanager
+def recording_reads() -> Iterator[set[str]]:
+    """Gather the paths that are read in a `with` block, so that no output replaces one."""
+    _recorders.append(set())
+    try:
+        yield _recorders[-1]
+    finally:
+        _recorders.pop()
+
+
+def _record(path: StrPath) -> None:
+    for paths in _recorders:
+        paths.add(os.fspath(path))
 
 
 def _exchange(first: StrPath, second: StrPath) -> bool:

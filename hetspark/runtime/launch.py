@@ -123,7 +123,7 @@ def _launch_jvm(chosen: Mapping[str, str]) -> Any:
     from pyspark.find_spark_home import _find_spark_home
     from pyspark.java_gateway import launch_gateway
 
-    spark_home = _find_spark_home()  # type: ignore[no-untyped-call]
+    spark_home = _find_spark_home()
     environment = {
         "JAVA_HOME": str(java_home()),
         "SPARK_HOME": spark_home,

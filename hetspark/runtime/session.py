@@ -39,7 +39,7 @@ def is_connect(spark: SparkSession) -> bool:
 
 def is_local(spark: SparkSession) -> bool:
     """Whether the tasks run in the driver's own JVM."""
-    return not is_connect(spark) and is_local_master(spark.sparkContext.master)
+    return not is_connect(spark) and is_local_master(spark.sparkContext.master or "")
 
 
 def parallelism(spark: SparkSession) -> int:

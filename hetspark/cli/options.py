@@ -1,0 +1,110 @@
+"""The arguments and options that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from hetspark.cli.run import execute
+
+
+class Engine(StrEnum):
+    """The choices of --engine."""
+
+    auto = "auto"
+    replicated = "replicated"
+    partitioned = "partitioned"
+
+
+def _key_value_pairs(settings: list[str] | None) -> list[str] | None:
+    for setting in settings or ():
+        key, equals, _ = setting.partition("=")
+        if not (key.strip() and equals):
+            raise typer.BadParameter(f"{setting!r} is not KEY=VALUE, as in spark.driver.memory=8g")
+    return settings
+
+
+@dataclass(frozen=True)
+class Common:
+    """The options that every command takes."""
+
+    out: Annotated[
+        str | None,
+        Option(
+            metavar="PATH",
+            help="Write one CSV file if PATH ends in .csv, or else a Parquet folder. Without it, "
+            "a terminal gets a short table and a pipe gets all rows as CSV.",
+        ),
+    ] = None
+    summary: Annotated[
+        str | None, Option(metavar="FILE.json", help="Write what ran and how long it took.")
+    ] = None
+    engine: Annotated[
+        Engine, Option(help="Copy the graph to every worker, or keep it in DataFrames.")
+    ] = Engine.auto
+    master: Annotated[
+        str | None,
+        Option(metavar="URL", help="A Spark master, or sc://HOST for Connect. [default: local[*]]"),
+    ] = None
+    conf: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", callback=_key_value_pairs, help="A Spark setting. Repeatable."),
+    ] = None
+    seed: Annotated[int, Option(min=0, metavar="N", help="The seed of any random choice.")] = 0
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Log only warnings and errors.")] = False
+    verbose: Annotated[
+        bool, Option("--verbose", "-v", help="Also log timings, Spark's output and stack traces.")
+    ] = False
+
+    @property
+    def spark_settings(self) -> dict[str, str]:
+        """The --conf options."""
+        parts = (setting.partition("=") for setting in self.conf or ())
+        return {key.strip(): value for key, _, value in parts}
+
+
+Graph = Annotated[
+    str,
+    Argument(
+        metavar="GRAPH", help="A manifest, a folder with graph.yaml, a store, or one edge table."
+    ),
+]
+Nodes = Annotated[
+    str | None,
+    Option(metavar="FILE", help="With one edge table: a table of id, type and optionally name."),
+]
+Undirected = Annotated[
+    bool, Option("--undirected", help="With one edge table: its edges have no direction.")
+]
+From = Annotated[
+    list[str] | None,
+    Option("--from", metavar="NODE", help="Start from this id, type:id or name. Repeatable."),
+]
+FromFile = Annotated[
+    str | None, Option(metavar="FILE", help="Start from the nodes in this file, one on each line.")
+]
+AllowLarge = Annotated[
+    bool, Option("--allow-large", help="Run even if the result is estimated to be too large.")
+]
+
+
+def with_common_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn `command(run, ...)` into a Typer command that also takes the `Common` options."""
+
+    def invoke(**arguments: Any) -> None:
+        common = Common(**{field.name: arguments.pop(field.name) for field in fields(Common)})
+        raise typer.Exit(execute(command, arguments, common))
+
+    own = list(inspect.signature(command).parameters.values())[1:]
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for parameter in (*own, *inspect.signature(Common).parameters.values())
+    ]
+    invoke.__name__, invoke.__doc__ = command.__name__, command.__doc__
+    invoke.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    invoke.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return invoke

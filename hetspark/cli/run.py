@@ -1,0 +1,206 @@
+"""What happens around every command: Spark, inputs, output, the summary and the exit status."""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+import sys
+import time
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import hetspark as hs
+from hetspark.cli.failures import INTERRUPTED, describe
+from hetspark.cli.signals import Interruption
+from hetspark.io.destination import check_file_path, check_result_path, overlap, resolved
+from hetspark.io.listing import require
+from hetspark.runtime import files
+from hetspark.runtime.errors import HetSparkError
+from hetspark.runtime.progress import phase
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+    from rich.console import RenderableType
+
+    from hetspark.cli.display import Display
+    from hetspark.cli.options import Common
+    from hetspark.runtime.jobs import Jobs
+
+log = logging.getLogger(__name__)
+
+SHOWN_ROWS = 20
+
+
+def execute(command: Callable[..., None], arguments: Mapping[str, Any], options: Common) -> int:
+    """Run a command, report any failure, and return the exit status."""
+    from hetspark.cli.display import Display
+
+    started = time.perf_counter()
+    with Display(options) as display, Interruption() as interruption, ExitStack() as cleanup:
+        run = Run(options, display, interruption, cleanup)
+        try:
+            try:
+                run.check_outputs()
+                command(run, **arguments)
+                run.write_summary(command.__name__, arguments, time.perf_counter() - started)
+            finally:
+                interruption.disarm()
+                display.stop_progress()
+        except BrokenPipeError:
+            _discard_output()  # the reader has all that it wants, as with `| head`
+        except (Exception, KeyboardInterrupt) as error:
+            if interruption.signal or isinstance(error, KeyboardInterrupt):
+                log.warning("interrupted", extra={"plain": True})
+                return 128 + interruption.signal if interruption.signal else INTERRUPTED
+            status, message = describe(error)
+            log.error("%s", message, exc_info=options.verbose)
+            return status
+    return 0
+
+
+class Run:
+    """One run of a command. Spark starts on first use, so that a mistake shows at once."""
+
+    def __init__(
+        self, options: Common, display: Display, interruption: Interruption, cleanup: ExitStack
+    ) -> None:
+        self.options = options
+        self._display = display
+        self._interruption = interruption
+        self._cleanup = cleanup
+        self._inputs = cleanup.enter_context(files.recording_reads())
+        self._jobs: Jobs | None = None
+
+    @cached_property
+    def spark(self) -> SparkSession:
+        """The active session, or else one that lasts for this run."""
+        from hetspark.cli.spark import command_session
+        from hetspark.runtime.jobs import Jobs
+
+        with phase("starting Spark"):
+            spark = self._cleanup.enter_context(command_session(self.options))
+        self._jobs = self._cleanup.enter_context(Jobs(spark))
+        self._display.jobs = self._jobs
+        self._interruption.watch(self._jobs.cancel)
+        self.check_outputs()
+        return spark
+
+    @property
+    def shows_table(self) -> bool:
+        """Whether the result is only looked at, so that its first rows are enough."""
+        return self.options.out is None and sys.stdout.isatty()
+
+    def input(self, path: str) -> str:
+        """Note a file or folder that the command will read, and check that it is there."""
+        if not self._reachable(path):
+            _ = self.spark
+        require(path)
+        # A manifest's folder may hold results too. The files that it names are noted when read.
+        if not files.is_folder(path):
+            self.protect(path)
+        return path
+
+    def protect(self, path: str) -> None:
+        """Keep --out and --summary away from a path."""
+        self._inputs.add(path)
+        self.check_outputs()
+
+    def read_graph(self, path: str, nodes: str | None, undirected: bool) -> hs.HetGraph:
+        """Read the GRAPH argument."""
+        for given in filter(None, (path, nodes)):
+            self.input(given)
+        _ = self.spark
+        with phase("reading the graph"):
+            graph = hs.read_graph(path, nodes=nodes, undirected=undirected)
+        self.check_outputs()
+        self._display.facts.update(nodes=graph.schema.node_count, edges=graph.schema.edge_count)
+        return graph
+
+    def emit(self, result: DataFrame, largest: str | None = None, shown: int = SHOWN_ROWS) -> None:
+        """Send the result where the user wants it, with the `largest` values of a column first."""
+        from hetspark.io import results
+        from hetspark.io.terminal import rich_table
+
+        self.check_outputs()
+        order = results.largest_first(result, largest) if largest else ()
+        rows: int | None
+        with phase("computing the result"):
+            if self.options.out:
+                rows = results.save(result, self.options.out, order)
+                log.info("wrote %s: %s row%s", self.options.out, f"{rows:,}", "s" * (rows != 1))
+            elif self.shows_table:
+                first = results.first_rows(result, order, shown + 1)
+                self.print(rich_table(result.columns, first[:shown]))
+                rows = len(first) if len(first) <= shown else None
+                if rows is None:
+                    self.print(f"The first {shown} rows. For all of them, add --out FILE.csv.")
+            else:
+                with results.as_csv(result, order) as csv:
+                    self._display.stop_progress()
+                    for piece in csv.pieces:
+                        _write_bytes(piece)
+                rows = csv.rows
+        self._display.facts["rows"] = rows
+
+    def print(self, content: RenderableType) -> None:
+        """Write text or a table to standard output."""
+        self._display.print(content)
+
+    def check_outputs(self) -> None:
+        """Refuse an --out or a --summary that is unusable, in the light of the inputs so far."""
+        out, summary = self.options.out, self.options.summary
+        if out is not None and self._reachable(out):
+            check_result_path(out, self._inputs)
+        if summary is not None and self._reachable(summary):
+            check_file_path(summary, "--summary", self._inputs)
+        if out and summary and overlap(out, summary):
+            raise HetSparkError(f"--summary {summary} is in the way of --out {out}. Move one.")
+
+    def write_summary(self, command: str, arguments: Mapping[str, Any], seconds: float) -> None:
+        """Write the --summary file, if one was asked for."""
+        if self.options.summary is None:
+            return
+        summary = {
+            "command": command,
+            "arguments": arguments,
+            "version": hs.__version__,
+            "seed": self.options.seed,
+            "out": self.options.out,
+            **self._display.facts,
+            "spark_version": self.spark.version,
+            "spark_jobs": self._jobs and self._jobs.started(),
+            "seconds": round(seconds, 3),
+        }
+        text = json.dumps(summary, indent=2, default=str)
+        files.write_text(resolved(self.options.summary), text + "\n")
+
+    def _reachable(self, path: str) -> bool:
+        """Whether the path can be looked at now. Before Spark is up, only the local disk can."""
+        if self._jobs is not None or path.startswith("file:"):
+            return True
+        # With any of these, a bare path may be on the cluster's file system.
+        cluster_settings = {"HADOOP_CONF_DIR", "YARN_CONF_DIR", "PYSPARK_GATEWAY_PORT"}
+        return not (
+            files.is_uri(path)
+            or cluster_settings & os.environ.keys()
+            or "spark.hadoop.fs.defaultFS" in self.options.spark_settings
+        )
+
+
+def _write_bytes(piece: bytes) -> None:
+    sys.stdout.flush()
+    if binary := getattr(sys.stdout, "buffer", None):
+        binary.write(piece)
+        binary.flush()
+    else:  # a notebook, or redirect_stdout
+        sys.stdout.write(piece.decode())
+
+
+def _discard_output() -> None:
+    """Keep Python from failing again when it flushes standard output on exit."""
+    if sys.stdout is sys.__stdout__:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)

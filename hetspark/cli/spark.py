@@ -1,0 +1,74 @@
+"""The Spark session of one command."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from pyspark.errors import IllegalArgumentException
+from pyspark.logger import PySparkLogger
+from pyspark.sql import SparkSession
+
+from hetspark.cli.failures import first_line
+from hetspark.cli.options import Common
+from hetspark.runtime.errors import HetSparkError
+from hetspark.runtime.launch import start_spark, stop_spark
+from hetspark.runtime.session import active_spark, settings
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def command_session(options: Common) -> Iterator[SparkSession]:
+    """Borrow the active session and restore it, or else start one and stop it."""
+    active = active_spark()
+    with _no_query_logs(), _borrowed(active, options) if active else _started(options) as spark:
+        yield spark
+
+
+@contextmanager
+def _started(options: Common) -> Iterator[SparkSession]:
+    spark = None
+    try:
+        try:
+            logs = {"spark.log.level": "WARN"} if options.verbose else {}
+            spark = start_spark(options.master, logs | options.spark_settings)
+        except HetSparkError:
+            raise
+        except Exception as error:
+            if not (options.master or options.conf):
+                raise
+            raise HetSparkError(
+                f"Spark did not start. Check --master and --conf.\n  {first_line(error)}"
+            ) from error
+        yield spark
+    finally:
+        stop_spark(spark)
+
+
+@contextmanager
+def _borrowed(spark: SparkSession, options: Common) -> Iterator[SparkSession]:
+    wanted = options.spark_settings | ({"spark.master": options.master} if options.master else {})
+    changes = {}
+    for key, value in wanted.items():
+        # Spark calls a key that it does not know unmodifiable, and hetspark's are among them.
+        if spark.conf.isModifiable(key) or key.startswith("spark.hetspark."):
+            changes[key] = value
+        elif spark.conf.get(key, None) != value:
+            log.warning("%s=%s is ignored, because Spark is already running", key, value)
+    with ExitStack() as restore:
+        try:
+            restore.enter_context(settings(spark, changes))
+        except IllegalArgumentException as error:
+            raise HetSparkError(f"Spark refused a --conf.\n  {first_line(error)}") from error
+        yield spark
+
+
+@contextmanager
+def _no_query_logs() -> Iterator[None]:
+    """Keep PySpark from printing a failed query's stack trace as JSON, beside raising it."""
+    with ExitStack() as restore:
+        for name in ("DataFrameQueryContextLogger", "SQLQueryContextLogger"):
+            logger = PySparkLogger.getLogger(name)
+            restore.callback(setattr, logger, "disabled", logger.disabled)
+            logger.disabled = True
+        yield

@@ -1,0 +1,34 @@
+"""What a step of the demo is given, and what it gives back."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hetspark.graph.engine import Engine
+from hetspark.graph.hetgraph import HetGraph
+from hetspark.pipeline.demo.bibliography import Bibliography
+
+
+@dataclass(frozen=True)
+class Demo:
+    """The graph as read from its files, and the truth about it."""
+
+    graph: HetGraph
+    planted: Bibliography
+    engine: Engine
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A few rows to show, the command that gives them, and whether they pass a check."""
+
+    title: str
+    command: Sequence[str]
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    check: str
+    holds: bool
+
+    def command_for(self, graph: str) -> str:
+        """The command line, with the graph's path after the command's name."""
+        return shlex.join(["hetspark", self.command[0], graph, *self.command[1:]])

@@ -1,0 +1,17 @@
+"""The demo's steps. A method joins with a module that has `findings`, and a line here."""
+
+from collections.abc import Iterator
+
+from hetspark.pipeline.demo import counting, overview
+from hetspark.pipeline.demo.finding import Demo, Finding
+
+STEPS = [
+    overview.findings,
+    counting.findings,
+]
+
+
+def findings(demo: Demo) -> Iterator[Finding]:
+    """Run the steps in turn."""
+    for step in STEPS:
+        yield from step(demo)

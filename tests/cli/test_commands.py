@@ -1,0 +1,203 @@
+import io
+import json
+import os
+import signal
+import sys
+import threading
+import time
+
+import pyarrow as pa
+import pytest
+
+import hetspark as hs
+from hetspark.cli import main
+from hetspark.cli.app import COMMANDS
+from hetspark.runtime.tasks import run_tasks
+
+COAUTHORS = "(a:author)--(:paper)--(b:author)"
+EDGES = """\
+src,dst,src_type,dst_type,relation
+-3,p1,author,paper,writes
+=bo,p1,author,paper,writes
+-3,p2,author,paper,writes
+=bo,p2,author,paper,writes
+cy,p2,author,paper,writes
+"""
+
+
+@pytest.fixture(scope="module")
+def store(spark, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cli")
+    (folder / "edges.csv").write_text(EDGES)
+    assert main(["ingest", folder / "edges.csv", folder / "store"]) == 0
+    return folder / "store"
+
+
+@pytest.fixture
+def hetspark(capsys, tmp_path, monkeypatch):
+    """Run a command in an empty folder, check its status, and return what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        capsys.readouterr()
+        returned = main(arguments)
+        printed = capsys.readouterr()
+        assert returned == status, printed.err
+        assert "Traceback" not in printed.err
+        assert status == 0 or printed.out == ""
+        return printed
+
+    return run
+
+
+@pytest.mark.parametrize("command", [command.__name__ for command in COMMANDS])
+def test_help_has_an_example_and_the_common_options(hetspark, command):
+    text = hetspark(command, "--help").out
+    assert f"  hetspark {command} " in text.partition("Example")[2]
+    assert all(f"--{name}" in text for name in ("out", "summary", "engine", "conf", "seed"))
+
+
+def test_info(hetspark, store):
+    assert hetspark("info", store).out.splitlines() == [
+        "kind,name,src_type,dst_type,count",
+        "node,author,,,3",
+        "node,paper,,,2",
+        "edge,writes,author,paper,5",
+    ]
+
+
+def test_a_pipe_gets_csv_with_the_largest_counts_first(hetspark, store, tmp_path):
+    printed = hetspark("count", store, COAUTHORS, "--at", "a", "--summary", "run.json", "--quiet")
+    assert printed.out == "type,id,count\nauthor,-3,3\nauthor,'=bo,3\nauthor,cy,2\n"
+    assert printed.err == ""
+    summary = json.loads((tmp_path / "run.json").read_text())
+    assert summary.items() >= {"command": "count", "engine": "replicated", "rows": 3}.items()
+    assert summary["spark_jobs"] > 0
+
+
+def test_several_patterns_from_arguments_and_a_file(hetspark, store, tmp_path):
+    (tmp_path / "patterns.txt").write_text("# one edge\n\n(a)--(b)\n")
+    printed = hetspark("count", store, COAUTHORS, "--patterns", "patterns.txt", "--out", "x.csv")
+    assert printed.out == ""
+    assert (tmp_path / "x.csv").read_text() == f"pattern,count\n{COAUTHORS},4\n(a)--(b),5\n"
+
+
+def test_given_pairs(hetspark, store, tmp_path):
+    (tmp_path / "pairs.csv").write_text("src,dst\ncy,-3\n")
+    printed = hetspark("count", store, COAUTHORS, "--at", "a,b", "--pairs", "pairs.csv")
+    assert printed.out.splitlines()[1:] == ["author,cy,author,-3,1"]
+
+
+def test_match_from_nodes(hetspark, store, tmp_path):
+    (tmp_path / "starts.txt").write_text("author:cy\n")
+    pattern = "(a:author)-->(p)"
+    printed = hetspark("match", store, pattern, "--from", "-3", "--from-file", "starts.txt")
+    assert sorted(printed.out.splitlines()) == ["-3,p1", "-3,p2", "a,p", "cy,p2"]
+
+
+def test_explain(hetspark, store):
+    assert "partitioned" in hetspark("count", store, "M1", "--explain", "--engine=partitioned").out
+
+
+def test_a_terminal_gets_a_short_table(hetspark, store, spark, monkeypatch):
+    many = spark.range(1500).selectExpr("'author' AS type", "string(id) AS id", "id AS count")
+    monkeypatch.setattr(hs, "count", lambda *_, **__: many)
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    lines = hetspark("count", store, COAUTHORS, "--at", "a").out.splitlines()
+    assert lines[2].split() == ["author", "1499", "1,499"]
+    assert len(lines) == 23
+    assert "--out" in lines[-1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["(a:autor)--(b)"], "did you mean 'author'"),
+        (["(a)--(b"], "expected ')'"),
+        ([], "needs a PATTERN"),
+        ([COAUTHORS, "--at", "c"], "no node named 'c'"),
+        ([COAUTHORS, "--pairs", "none.csv"], "cannot find none.csv"),
+        ([COAUTHORS, "--conf", "memory"], "KEY=VALUE"),
+        ([COAUTHORS, "--conf", "spark.sql.shuffle.partitions=many"], "refused a --conf"),
+        ([COAUTHORS, "--summary", "x.csv"], "in the way"),
+    ],
+)
+def test_mistakes_exit_with_2_and_write_nothing(hetspark, store, tmp_path, arguments, message):
+    assert message in hetspark("count", store, *arguments, "--out", "x.csv", status=2).err
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_out_never_replaces_a_file_that_a_manifest_names(hetspark, spark, tmp_path):
+    (tmp_path / "links.csv").write_text("a,b\n1,2\n")
+    (tmp_path / "graph.yaml").write_text("edges: [{path: links.csv, src: a, dst: b}]")
+    assert "over the input" in hetspark("info", ".", "--out", "links.csv", status=2).err
+    assert (tmp_path / "links.csv").read_text() == "a,b\n1,2\n"
+
+
+def count_with(monkeypatch, spark, task):
+    monkeypatch.setattr(hs, "count", lambda *_, **__: run_tasks(spark, 1, task, "count long"))
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "message"),
+    [
+        (hs.HetSparkError("bad\n  fix it"), 2, "error: bad\n  fix it\n"),
+        (KeyError("x"), 1, "error: KeyError: 'x'\n  Add --verbose for the stack trace.\n"),
+    ],
+)
+def test_an_error_in_a_task(hetspark, store, spark, monkeypatch, error, status, message):
+    def task(_):
+        yield pa.record_batch({"count": [1]})
+        raise error
+
+    count_with(monkeypatch, spark, task)
+    assert hetspark("count", store, COAUTHORS, status=status).err == message
+
+
+def test_an_overflow_in_spark_sql_is_named(hetspark, store, spark, monkeypatch):
+    message = hs.CountOverflowError.MESSAGE
+    failing = spark.range(1).selectExpr(f"if(id = 0, raise_error('{message}'), id) AS count")
+    monkeypatch.setattr(hs, "count", lambda *_, **__: failing)
+    assert hetspark("count", store, COAUTHORS, status=2).err == f"error: {message}\n"
+
+
+def test_the_active_session_is_left_as_it_was(hetspark, store, spark):
+    before = spark.conf.getAll, signal.getsignal(signal.SIGINT)
+    settings = ["--conf", "spark.sql.shuffle.partitions=3", "--conf", "spark.driver.memory=9g"]
+    assert "spark.driver.memory=9g is ignored" in hetspark("info", store, *settings).err
+    assert (spark.conf.getAll, signal.getsignal(signal.SIGINT)) == before
+    assert not spark.sparkContext.getJobTags()
+
+
+def test_ctrl_c_cancels_the_job_and_keeps_the_session(
+    hetspark, store, spark, monkeypatch, tmp_path
+):
+    running = tmp_path / "running"
+
+    def task(_):
+        running.touch()
+        time.sleep(120)
+        yield pa.record_batch({"count": [1]})
+
+    def interrupt():
+        for _ in range(600):
+            if running.exists():
+                return os.kill(os.getpid(), signal.SIGINT)
+            time.sleep(0.05)
+        return None
+
+    count_with(monkeypatch, spark, task)
+    threading.Thread(target=interrupt).start()
+    assert hetspark("count", store, COAUTHORS, "--out", "x", status=130).err == "interrupted\n"
+    assert list(tmp_path.iterdir()) == [running]
+    assert not spark.sparkContext.statusTracker().getActiveJobsIds()
+    assert spark.range(1).count() == 1
+
+
+def test_a_closed_pipe_ends_quietly(store, monkeypatch, capsys):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with io.TextIOWrapper(io.FileIO(writing, "w")) as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        assert main(["info", store]) == 0
+    assert capsys.readouterr().err == ""

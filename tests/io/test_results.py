@@ -1,0 +1,132 @@
+import csv
+import io
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from rich.console import Console
+
+from hetspark import HetSparkError
+from hetspark.io import results
+from hetspark.io.csv_output import csv_rows
+from hetspark.io.destination import MARKER, check_result_path
+from hetspark.io.terminal import rich_table
+from hetspark.runtime.tasks import run_tasks
+
+
+def parse(content):
+    return list(csv.reader(io.StringIO(content.decode(), newline="")))
+
+
+def spreadsheet_safe(text):
+    if not text.startswith(tuple("=+-@\t\r")):
+        return text
+    try:
+        float(text)
+    except ValueError:
+        return "'" + text
+    return text if text == text.strip() else "'" + text
+
+
+@given(
+    st.lists(st.tuples(st.text("=+-@1.e,;\"'\t\r\né ", max_size=4), st.integers(-9, 9)), min_size=1)
+)
+def test_csv_reads_back_with_only_formulas_changed(rows):
+    batch = pa.record_batch(list(map(list, zip(*rows, strict=True))), names=["id", "count"])
+    assert parse(csv_rows(batch)) == [[spreadsheet_safe(text), str(n)] for text, n in rows]
+
+
+def test_csv_of_other_types():
+    batch = pa.record_batch({"count": [2**63 - 1], "score": [0.1], "vector": [[-1.5, 2.0]]})
+    assert csv_rows(batch) == b'9223372036854775807,0.1,"[-1.5,2]"\n'
+
+
+def test_a_terminal_shows_names_as_text():
+    console = Console(file=io.StringIO(), width=80)
+    console.print(rich_table(["[b]", "count"], [("[red]:smile:\x1b[2J\u202e\n", 12345)]))
+    heading, _, row = console.file.getvalue().splitlines()
+    assert heading.split() == ["[b]", "count"]
+    assert row.split() == [r"[red]:smile:\x1b[2J\u202e\n", "12,345"]
+
+
+ROWS = [(f"n{number:02}", number % 7) for number in range(40)]
+
+
+@pytest.fixture
+def frame(spark, tmp_path_factory):
+    """A result that fails if it is computed twice."""
+    marks = tmp_path_factory.mktemp("marks")
+    halves = ROWS[:20], ROWS[20:]
+
+    def task(index):
+        (marks / str(index)).touch(exist_ok=False)
+        yield pa.record_batch(list(map(list, zip(*halves[index], strict=True))), ["id", "count"])
+
+    return run_tasks(spark, 2, task, "id string, count long").toDF("a.`id", "count")
+
+
+LARGEST_FIRST = sorted(ROWS, key=lambda row: (-row[1], row[0]))
+
+
+@pytest.mark.parametrize(("on_driver", "ordered"), [(100, True), (15, True), (15, False)])
+def test_csv_has_every_row_in_order(frame, tmp_path, monkeypatch, on_driver, ordered):
+    monkeypatch.setattr(results, "ROWS_ON_DRIVER", on_driver)
+    order = results.largest_first(frame, "count") if ordered else ()
+    assert results.save(frame, str(tmp_path / "new" / "x.csv"), order) == len(ROWS)
+    [file] = (tmp_path / "new").iterdir()
+    expected = [frame.columns, *(LARGEST_FIRST if ordered else ROWS)]
+    assert parse(file.read_bytes()) == [list(map(str, row)) for row in expected]
+
+
+def test_the_first_rows(frame):
+    assert results.first_rows(frame, results.largest_first(frame, "count"), 8) == LARGEST_FIRST[:8]
+
+
+def test_parquet_replaces_an_earlier_result(spark, frame, tmp_path):
+    out = tmp_path / "result [1]"
+    assert results.save(spark.range(0), str(out)) == 0
+    assert results.save(frame, str(out)) == len(ROWS)
+    assert sorted(tuple(row.values()) for row in pq.read_table(out).to_pylist()) == ROWS
+    assert list(tmp_path.iterdir()) == [out]
+
+
+def snapshot(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.mark.parametrize("name", ["x.csv", "x"])
+def test_a_failed_job_leaves_the_earlier_output_and_nothing_else(spark, tmp_path, name):
+    results.save(spark.range(3), str(tmp_path / name))
+    before = snapshot(tmp_path)
+    failing = spark.range(0, 2, 1, 1).selectExpr("if(id = 1, raise_error('half way'), id) AS id")
+    with pytest.raises(Exception, match="half way"):
+        results.save(failing, str(tmp_path / name))
+    assert snapshot(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("out", "message"),
+    [
+        ("edges.csv", "over the input"),
+        ("link.csv", "over the input"),
+        ("parts/new.csv", "over the input"),
+        (".", "over the input"),
+        ("photos", "does not hold a result"),
+        ("result", "holds notes.txt"),
+        ("photos/cat.jpg", "is a file"),
+        ("photos/cat.jpg/x.csv", "is not a folder"),
+        ("folder.csv", "is a folder"),
+        ("", "is empty"),
+    ],
+)
+def test_paths_that_are_refused(tmp_path, monkeypatch, out, message):
+    monkeypatch.chdir(tmp_path)
+    made = ["edges.csv", "parts/0.csv", "photos/cat.jpg", "folder.csv/x"]
+    for name in (*made, f"result/{MARKER}", "result/notes.txt"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    (tmp_path / "link.csv").symlink_to("edges.csv")
+    with pytest.raises(HetSparkError, match=message):
+        check_result_path(out, [str(tmp_path / "edges.csv"), "parts"])

@@ -1,0 +1,52 @@
+import pytest
+
+from hetspark import HetSparkError
+from hetspark.runtime import files
+
+
+@pytest.fixture(params=["python", "hadoop"])
+def folder(request, tmp_path, monkeypatch):
+    if request.param == "hadoop":
+        request.getfixturevalue("spark")
+        monkeypatch.setattr(files, "local_path", lambda path: None)
+    return f"file:{tmp_path}/a folder é"
+
+
+def test_writing_reading_and_listing(folder):
+    files.write_text(f"{folder}/b.txt", "first")
+    files.write_text(f"{folder}/b.txt", "café")
+    files.make_folder(f"{folder}/a")
+    assert files.create_exclusive(f"{folder}/c.txt", "mine")
+    assert not files.create_exclusive(f"{folder}/c.txt", "theirs")
+
+    assert files.read_text(f"{folder}/b.txt") == "café"
+    assert files.read_bytes(f"{folder}/c.txt", 2) == b"mi"
+    listed = [(entry.name, entry.is_folder, entry.size) for entry in files.list_folder(folder)]
+    assert listed == [("a", True, 0), ("b.txt", False, 5), ("c.txt", False, 4)]
+    assert [entry.name for entry in files.glob(f"{folder}/{{a,b}}*")] == ["a", "b.txt"]
+    assert files.glob(f"{folder}/none") == []
+    with pytest.raises(FileNotFoundError):
+        files.read_text(f"{folder}/none")
+
+
+def test_replacing_and_deleting_a_folder(folder):
+    files.write_text(f"{folder}/target/old", "")
+    files.write_text(f"{folder}/draft/new", "")
+    files.replace_folder(f"{folder}/draft", f"{folder}/target")
+    assert [entry.name for entry in files.list_folder(folder)] == ["target"]
+    assert [entry.name for entry in files.list_folder(f"{folder}/target")] == ["new"]
+    files.delete(folder)
+    files.delete(folder)
+    assert not files.exists(folder)
+
+
+def test_a_failed_replacement_keeps_the_earlier_folder(folder):
+    files.write_text(f"{folder}/target/old", "kept")
+    with pytest.raises(OSError, match="missing"):
+        files.replace_folder(f"{folder}/missing", f"{folder}/target")
+    assert files.read_text(f"{folder}/target/old") == "kept"
+
+
+def test_an_unknown_scheme_is_the_users_mistake(spark):
+    with pytest.raises(HetSparkError, match="no connector for nosuch:///edges.csv"):
+        files.exists("nosuch:///edges.csv")

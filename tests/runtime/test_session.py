@@ -1,0 +1,75 @@
+import pyarrow as pa
+import pytest
+
+from hetspark import HetSparkError
+from hetspark.runtime import lineage, session
+from hetspark.runtime.machine import total_memory
+from hetspark.runtime.tasks import local_frame, run_tasks
+
+
+def test_the_active_session_is_used_and_described(spark):
+    assert session.get_spark() is spark
+    assert session.parallelism(spark) == 2
+    assert 0 < session.worker_memory(spark) <= total_memory() // 2
+
+
+def test_settings_are_restored_after_a_failure(spark):
+    before = spark.conf.getAll
+    changes = {"spark.sql.shuffle.partitions": 7, "spark.sql.caseSensitive": True}
+    with session.settings(spark, changes):
+        assert spark.conf.get("spark.sql.shuffle.partitions") == "7"
+    with (
+        pytest.raises(Exception, match="maybe"),
+        session.settings(spark, changes | {"spark.sql.ansi.enabled": "maybe"}),
+    ):
+        pass
+    assert spark.conf.getAll == before
+
+
+@pytest.mark.parametrize("method", ["auto", "copies", "persist"])
+def test_materialize_computes_once_and_release_frees(spark, tmp_path, method):
+    def task(index):
+        (tmp_path / str(index)).touch(exist_ok=False)
+        yield pa.record_batch({"index": [index]})
+
+    def kept():
+        return set(spark.sparkContext._jsc.getPersistentRDDs())
+
+    before = kept()
+    with session.settings(spark, {lineage.SETTING: method}):
+        frame = lineage.materialize(run_tasks(spark, 2, task, "index long"))
+    assert len(list(tmp_path.iterdir())) == 2
+    assert [row[0] for row in frame.collect()] == [0, 1]
+    [added] = kept() - before
+    lineage.release(frame)
+    assert added not in kept()
+
+
+@pytest.mark.parametrize(
+    ("method", "message"), [("locl", "did you mean 'local'"), ("checkpoint", "needs a folder")]
+)
+def test_an_unusable_way_to_materialize_is_refused(spark, method, message):
+    with (
+        session.settings(spark, {lineage.SETTING: method}),
+        pytest.raises(HetSparkError, match=message),
+    ):
+        lineage.materialize(spark.range(1))
+
+
+def test_each_index_is_one_task(spark):
+    def task(index):
+        from pyspark import TaskContext
+
+        yield pa.record_batch({"index": [index], "task": [TaskContext.get().partitionId()]})
+
+    schema = "index long, task long"
+    assert run_tasks(spark, 3, task, schema).collect() == [(0, 0), (1, 1), (2, 2)]
+    assert run_tasks(spark, 0, task, schema).collect() == []
+
+
+@pytest.mark.parametrize("ids", [[], ["007", None]])
+def test_a_local_frame_needs_no_tasks(spark, ids):
+    frame = local_frame(spark, pa.table({"id": pa.array(ids, pa.string())}))
+    assert frame.isLocal()
+    assert frame.dtypes == [("id", "string")]
+    assert [row.id for row in frame.collect()] == ids
