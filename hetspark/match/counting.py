@@ -1,0 +1,197 @@
+"""Count a pattern's instances: in total, for each node, or for each pair."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from hetspark.graph.encoded import EncodedGraph
+from hetspark.graph.engine import Engine
+from hetspark.graph.hetgraph import HetGraph, encoded
+from hetspark.graph.lookup import encode_pairs
+from hetspark.match.columns import NodeColumn, key_columns
+from hetspark.match.job import Job, possible_types
+from hetspark.match.overflow import named_overflow
+from hetspark.pattern.explanation import describe_symmetry, describe_tally, rounded
+from hetspark.pattern.parser import parse_pattern
+from hetspark.pattern.plan import CountPlan
+from hetspark.pattern.planner import LARGEST_COUNT
+from hetspark.pattern.question import Per, Question
+from hetspark.runtime.errors import CountOverflowError, HetSparkError
+from hetspark.runtime.lineage import materialize
+from hetspark.runtime.progress import phase
+from hetspark.runtime.tasks import local_frame
+
+if TYPE_CHECKING:
+    import pandas
+
+Pairs: TypeAlias = (
+    "DataFrame | pandas.DataFrame | str | os.PathLike[str] | Sequence[tuple[str, str]]"
+)
+
+
+def count(
+    graph: HetGraph,
+    pattern: str,
+    *,
+    at: str | Sequence[str] | None = None,
+    per: Per | None = None,
+    induced: bool = False,
+    sources: Sequence[str] | None = None,
+    pairs: "Pairs | None" = None,
+    engine: Engine = "auto",
+    allow_large: bool = False,
+) -> DataFrame:
+    """Count a pattern's instances: its injective maps into the graph, over its automorphisms.
+
+    With neither `at` nor `per`, the result is one row, `count`. Otherwise it has a row for each
+    node (`type`, `id`) or pair (`src_type`, `src`, `dst_type`, `dst`) whose count is above zero.
+
+    Args:
+        graph: The graph to search.
+        pattern: A pattern, such as `(a:author)--(:paper)--(b:author)`, or a name such as `M6`.
+        at: One or two named nodes. Counts the instances that can be matched with a node, or a
+            pair, in those places.
+        per: `node` or `pair` counts the instances that hold it anywhere, and `edge` those that
+            join the pair by a pattern edge. Pairs come in both orders.
+        induced: Whether every edge among the matched nodes must be one that the pattern allows.
+        sources: Nodes, each an id, `type:id` or a name. Only instances that have one of them at
+            the first named node count.
+        pairs: A file, a frame or a list of pairs. The result has exactly those, zeros included.
+        engine: `replicated`, `partitioned`, or `auto` to choose by the graph's size.
+        allow_large: Whether to go ahead when the result is estimated to be too large.
+
+    Raises:
+        HetSparkError: For a bad pattern or option, a count past 2^63, or too large a result.
+    """
+    return count_many(
+        graph,
+        [pattern],
+        at=at,
+        per=per,
+        induced=induced,
+        sources=sources,
+        pairs=pairs,
+        engine=engine,
+        allow_large=allow_large,
+    ).drop("pattern")
+
+
+def count_many(
+    graph: HetGraph,
+    patterns: Sequence[str],
+    *,
+    at: str | Sequence[str] | None = None,
+    per: Per | None = None,
+    induced: bool = False,
+    sources: Sequence[str] | None = None,
+    pairs: "Pairs | None" = None,
+    engine: Engine = "auto",
+    allow_large: bool = False,
+) -> DataFrame:
+    """Count several patterns in one job, in which they share their common parts.
+
+    The options and the result are those of `count`, with a `pattern` column before `count`.
+    """
+    texts = list(dict.fromkeys([patterns] if isinstance(patterns, str) else patterns))
+    if not texts:
+        raise HetSparkError("there is no pattern to count. Give at least one.")
+    questions = [Question.of(parse_pattern(text, induced=induced), at, per) for text in texts]
+    arity = questions[0].arity
+    if pairs is not None and (arity != 2 or sources is not None):
+        raise HetSparkError("--pairs needs --at a,b, --per pair or --per edge, and no --from.")
+    job = Job.of(encoded(graph), [question.pattern for question in questions], engine, sources)
+    if arity == 0:
+        totals = _totals(job, job.planner().counting(questions))
+        table = pa.table({"pattern": texts, "count": pa.array(totals, pa.int64())})
+        return local_frame(job.graph.spark, table)
+
+    before, after = key_columns(arity, has_names=job.graph.has_names)
+    if pairs is None:
+        plan = job.planner().counting(questions)
+        if not allow_large:
+            job.refuse_if_too_large(plan.rows, "--from, --pairs or a count for each node")
+        rows = _keyed(job, plan, [*before, *after])
+    else:
+        rows = _for_pairs(job, questions, pairs)
+    text = F.lit(texts[0]) if len(texts) == 1 else F.lit(texts)[F.col("tally")]
+    return rows.select(
+        *(column.name for column in before),
+        text.alias("pattern"),
+        "count",
+        *(column.name for column in after),
+    )
+
+
+def explain(
+    graph: HetGraph,
+    pattern: str,
+    *,
+    at: str | Sequence[str] | None = None,
+    per: Per | None = None,
+    induced: bool = False,
+    sources: Sequence[str] | None = None,
+    engine: Engine = "auto",
+) -> str:
+    """Say how `count` would run: the symmetric components, the order, the engine and the work."""
+    question = Question.of(parse_pattern(pattern, induced=induced), at, per)
+    job = Job.of(encoded(graph), [question.pattern], engine, sources)
+    plan = job.planner().counting([question])
+    lines = [
+        ("pattern", " ".join(pattern.split()) + " (induced)" * question.pattern.induced),
+        *describe_symmetry(question.pattern),
+        *describe_tally(plan.tallies[0]),
+        ("engine", f"{job.engine.name} ({job.engine.reason})"),
+        ("estimated work", f"{rounded(plan.work)} steps"),
+        ("estimated rows", rounded(plan.rows)),
+    ]
+    return "\n".join(f"{heading + ':' * bool(heading):<16}{line}" for heading, line in lines)
+
+
+def numbered_counts(
+    graph: EncodedGraph, questions: Sequence[Question], engine: Engine
+) -> DataFrame:
+    """For the methods built on counts: `tally`, `count`, and `node` or `src` and `dst`, as integers.
+
+    `tally` is the question's position. The questions all have one node, or all a pair, as key.
+    """
+    job = Job.of(graph, [question.pattern for question in questions], engine)
+    plan = job.planner().counting(questions)
+    return _keyed(job, plan, None)
+
+
+def _totals(job: Job, plan: CountPlan) -> list[int]:
+    with phase("Counting"), named_overflow():
+        sums = job.executor.totals(plan, job.sources or ())
+    totals = [total // tally.divisor for total, tally in zip(sums, plan.tallies, strict=True)]
+    if max(totals) > LARGEST_COUNT:
+        raise CountOverflowError
+    return totals
+
+
+def _keyed(job: Job, plan: CountPlan, columns: Sequence[NodeColumn] | None) -> DataFrame:
+    return _checked(plan, job.executor.counts(plan, job.sources or (), columns))
+
+
+def _for_pairs(job: Job, questions: Sequence[Question], pairs: Pairs) -> DataFrame:
+    src_types, dst_types = (
+        possible_types(
+            job.degrees.arcs,
+            [(q.pattern, nodes[end]) for q in questions for nodes in q.positions()],
+        )
+        for end in range(2)
+    )
+    asked = encode_pairs(job.graph, pairs, src_types, dst_types)
+    plan = job.planner(asked=asked.count()).counting(questions)
+    return _checked(plan, job.executor.pair_counts(plan, asked))
+
+
+def _checked(plan: CountPlan, rows: DataFrame) -> DataFrame:
+    """Compute at once a result that might overflow, so that the error comes from this call."""
+    if not any(tally.may_overflow for tally in plan.tallies):
+        return rows
+    with phase("Counting"), named_overflow():
+        return materialize(rows)

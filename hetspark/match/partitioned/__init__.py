@@ -1,0 +1,1 @@
+"""The executor that joins DataFrames, so that no machine holds the graph."""

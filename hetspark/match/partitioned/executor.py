@@ -1,0 +1,150 @@
+"""Run plans as joins. Only totals ever reach the driver."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import ClassVar
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from hetspark.graph.encoded import MOST_NODES_BROADCAST, EncodedGraph
+from hetspark.match.columns import NodeColumn, numbered_keys
+from hetspark.match.partitioned.joins import Query
+from hetspark.match.partitioned.links import LinkFormat, link_table, node_keys
+from hetspark.match.partitioned.relation import Arithmetic
+from hetspark.pattern.arcs import Arcs
+from hetspark.pattern.cost import Degrees, Prices
+from hetspark.pattern.plan import CountPlan, ListPlan
+from hetspark.runtime.lineage import materialize, release
+
+NARROWEST_BEAM = 10_000
+WIDEST_BEAM = 10_000_000
+
+
+class PartitionedExecutor:
+    """The `partitioned` executor."""
+
+    prices: ClassVar[Prices] = Prices(
+        per_binding=2, per_addition=3, per_step=3_000_000, per_layout=20_000, remembers=False
+    )
+
+    def __init__(self, graph: EncodedGraph) -> None:
+        self._graph, self._format = graph, LinkFormat(graph.schema)
+        self._degrees = Degrees(Arcs(graph.schema), graph.statistics)
+
+    def totals(self, plan: CountPlan, sources: Sequence[int]) -> list[int]:
+        """Each tally's undivided sum."""
+        totals = dict(map(tuple, self._undivided(plan, sources).select("tally", "w").collect()))
+        return [totals.get(number, 0) for number in range(len(plan.tallies))]
+
+    def counts(
+        self, plan: CountPlan, sources: Sequence[int], columns: Sequence[NodeColumn] | None
+    ) -> DataFrame:
+        """`tally`, `count` and the key of each count above zero."""
+        rows = self._undivided(plan, sources).where("w != 0")
+        nodes = [self._format.node(f"k{i}") for i in range(plan.arity)]
+        if mirrored := [str(i) for i, tally in enumerate(plan.tallies) if tally.mirrored]:
+            flips = f"IF(tally IN ({', '.join(mirrored)}), array(false, true), array(false))"
+            rows = rows.selectExpr("*", f"explode({flips}) AS flip")
+            nodes = [f"IF(flip, {nodes[1]}, {nodes[0]})", f"IF(flip, {nodes[0]}, {nodes[1]})"]
+        names = numbered_keys(plan.arity) if columns is None else ("n0", "n1")
+        keys = [f"{node} AS {name}" for node, name in zip(nodes, names, strict=False)]
+        rows = rows.selectExpr("tally", "w div divisor AS count", *keys)
+        return rows if columns is None else self._labelled(rows, columns, ["tally", "count"])
+
+    def pair_counts(self, plan: CountPlan, pairs: DataFrame) -> DataFrame:
+        """Each row of `pairs` for each tally, with its count."""
+        asked = pairs.select("src_node", "dst_node").distinct()
+        for end in ("src", "dst"):
+            asked = asked.join(node_keys(self._graph).toDF(f"{end}_node", end), f"{end}_node")
+        asked = materialize(asked.select("src", "dst"))
+        counts = self._undivided(plan, (), asked).selectExpr(
+            "tally",
+            f"{self._format.node('k0')} AS src_node",
+            f"{self._format.node('k1')} AS dst_node",
+            "w div divisor AS count",
+        )
+        wanted = pairs.selectExpr("*", f"explode(sequence(0, {len(plan.tallies) - 1})) AS tally")
+        return wanted.join(counts, ["tally", "src_node", "dst_node"], "left").fillna({"count": 0})
+
+    def instances(
+        self,
+        plan: ListPlan,
+        sources: Sequence[int],
+        columns: Sequence[NodeColumn],
+        limit: int | None,
+    ) -> DataFrame:
+        """A row for each instance."""
+        query = Query(self._degrees, Arithmetic(checked=False), sources)
+        rows = self._sql(query.instances(plan.levels).sql)
+        if limit is not None:
+            rows = self._first_few(query, plan, limit) or rows.limit(limit)
+        nodes = [f"{self._format.node(f'v{i}')} AS n{i}" for i in range(len(plan.levels))]
+        return self._labelled(rows.selectExpr(*nodes), columns, [])
+
+    def _first_few(self, query: Query, plan: ListPlan, limit: int) -> DataFrame | None:
+        """Stop early even across shuffles: follow only a beam of rows, widening it as needed."""
+        beam = max(NARROWEST_BEAM, 10 * limit)
+        while beam <= WIDEST_BEAM and beam * len(plan.levels) < plan.work:
+            sql = replace(query, beam=beam).instances(plan.levels).sql
+            rows = materialize(self._sql(sql).limit(limit))
+            if rows.count() == limit:
+                return rows
+            release(rows)
+            beam *= 30
+        return None
+
+    def _undivided(
+        self, plan: CountPlan, sources: Sequence[int], asked: DataFrame | None = None
+    ) -> DataFrame:
+        """`tally`, `divisor`, the keys `k0` and `k1`, and `w`."""
+        tables = {}
+        query = Query(self._degrees, Arithmetic(checked=False), sources)
+        if asked is not None:
+            tables = {"asked": asked, "roots": asked.selectExpr("src AS key")}
+        elif plan.radius:
+            tables = {"roots": self._within(query, plan.radius)}
+        selects = []
+        for number, tally in enumerate(plan.tallies):
+            if tally.terms:
+                query = replace(
+                    query, arithmetic=Arithmetic(tally.may_overflow), has_roots=bool(tables)
+                )
+                rows = query.tally(tally, plan.arity).sql
+                selects.append(
+                    f"SELECT {number} AS tally, {tally.divisor} AS divisor, * FROM ({rows})"
+                )
+        nothing = "SELECT 0 AS tally, 1 AS divisor, 0 AS k0, 0 AS k1, 0L AS w WHERE false"
+        return self._sql(" UNION ALL ".join(selects) or nothing, **tables)
+
+    def _within(self, query: Query, radius: int) -> DataFrame:
+        """The keys of the nodes at most `radius` edges from a start node."""
+        reached = node_keys(self._graph).where(query.is_source("key")).select("key")
+        for _ in range(radius):
+            next_to = link_table(self._graph).join(reached.toDF("src"), "src", "semi")
+            reached = materialize(reached.union(next_to.select("dst")).distinct())
+        return reached
+
+    def _sql(self, sql: str, **tables: DataFrame) -> DataFrame:
+        if "{keys}" in sql:
+            tables["keys"] = node_keys(self._graph)
+        if "{links}" in sql:
+            tables["links"] = link_table(self._graph)
+        used = {name: table for name, table in tables.items() if f"{{{name}}}" in sql}
+        return self._graph.spark.sql(sql, None, **used)
+
+    def _labelled(
+        self, rows: DataFrame, columns: Sequence[NodeColumn], values: list[str]
+    ) -> DataFrame:
+        """Join the labels of the nodes `n0`, `n1` and so on, last, so that they ride no shuffle."""
+        labels = self._graph.nodes.select("node", *sorted({column.label for column in columns}))
+        if self._graph.schema.node_count <= MOST_NODES_BROADCAST:
+            labels = F.broadcast(labels)
+
+        def join(rows: DataFrame, node: int) -> DataFrame:
+            renamed = labels.toDF(f"n{node}", *(f"n{node}_{label}" for label in labels.columns[1:]))
+            return rows.join(renamed, f"n{node}", "inner")
+
+        joined = reduce(join, sorted({column.node for column in columns}), rows)
+        return joined.selectExpr(*values, *(f"n{c.node}_{c.label} AS {c.name}" for c in columns))

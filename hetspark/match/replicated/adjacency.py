@@ -1,0 +1,101 @@
+"""The graph as compressed sparse rows, in the order that the kernels want."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hetspark.pattern.arcs import Arcs
+
+NO_EDGE = 0
+"""The kind of a pair that no edge joins."""
+
+Kinds = NDArray[np.uint16] | NDArray[np.uint32]
+
+
+class Adjacency(NamedTuple):
+    """Each node's neighbours, once each and ascending, whatever the edges' relations and senses.
+
+    Nodes are renumbered by degree within their type, so a type is still one run of numbers, and a
+    lower number means a lower degree. `original` undoes that. A pair's kind stands for the set of
+    arcs from the node to that neighbour.
+    """
+
+    starts: NDArray[np.int64]
+    neighbours: NDArray[np.uint32]
+    kinds: Kinds
+    original: NDArray[np.int32]
+
+
+def build_adjacency(
+    arcs: Arcs, edge_type: NDArray[np.int32], src: NDArray[np.int32], dst: NDArray[np.int32]
+) -> tuple[Adjacency, list[int]]:
+    """Build the adjacency of edges that hold no self-loop, and the set of arcs of each kind."""
+    offsets = np.array(arcs.schema.offsets)
+    nodes = int(offsets[-1])
+    degree = np.bincount(src, minlength=nodes) + np.bincount(dst, minlength=nodes)
+    node_type = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+    original = np.lexsort((degree, node_type)).astype(np.int32)
+    place = inverse(original)
+    src, dst = place[src], place[dst]
+    backward = np.array(arcs.backward, dtype=np.int32)[edge_type]
+    arc_count = 2 * len(arcs.backward)
+    pairs, arc = _sorted_arcs([(src, dst, 2 * edge_type), (dst, src, backward)], nodes, arc_count)
+
+    is_first = np.ones(len(pairs), dtype=np.bool_)
+    np.not_equal(pairs[1:], pairs[:-1], out=is_first[1:])
+    kinds, kind_arcs = _kinds(arc, is_first, arc_count)
+    pairs = pairs[is_first]
+    starts = np.searchsorted(pairs, np.arange(nodes + 1) * nodes).astype(np.int64)
+    pairs %= max(nodes, 1)
+    return Adjacency(starts, pairs.astype(np.uint32), kinds, original), kind_arcs
+
+
+def inverse(permutation: NDArray[np.int32]) -> NDArray[np.int32]:
+    """The place of each number in a permutation."""
+    places = np.empty_like(permutation)
+    places[permutation] = np.arange(len(permutation), dtype=np.int32)
+    return places
+
+
+def _sorted_arcs(
+    halves: list[tuple[NDArray[np.int32], ...]], nodes: int, arc_count: int
+) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+    """Sort (tail, head, arc) rows, giving tail * nodes + head and the arc."""
+    pairs = np.concatenate([tails for tails, _, _ in halves], dtype=np.int64)
+    pairs *= nodes
+    pairs += np.concatenate([heads for _, heads, _ in halves])
+    arc = np.concatenate([arc for _, _, arc in halves], dtype=np.int32)
+    bits = arc_count.bit_length()
+    if nodes * nodes << bits >= 2**63:
+        order = np.lexsort((arc, pairs))
+        return pairs[order], arc[order]
+    # One packed key sorts in place, many times as fast as an indirect sort.
+    pairs <<= bits
+    pairs |= arc
+    pairs.sort()
+    np.bitwise_and(pairs, (1 << bits) - 1, out=arc, casting="unsafe")
+    pairs >>= bits
+    return pairs, arc
+
+
+def _kinds(
+    arc: NDArray[np.int32], is_first: NDArray[np.bool_], arc_count: int
+) -> tuple[Kinds, list[int]]:
+    """Number each pair's set of arcs. Round i gives the kind of each pair's first i arcs."""
+    kind_arcs = [0, *(1 << single for single in range(arc_count))]
+    kind = arc + 1
+    waiting = np.flatnonzero(~is_first)
+    known = is_first.copy()
+    while len(waiting):
+        is_ready = known[waiting - 1]
+        ready, waiting = waiting[is_ready], waiting[~is_ready]
+        codes = kind[ready - 1].astype(np.int64) * arc_count + arc[ready]
+        distinct = np.unique(codes)
+        kind[ready] = len(kind_arcs) + np.searchsorted(distinct, codes)
+        kind_arcs += [kind_arcs[c // arc_count] | 1 << c % arc_count for c in distinct.tolist()]
+        known[ready] = True
+    whole = kind[np.roll(is_first, -1)]
+    return whole.astype(np.uint16) if len(kind_arcs) <= 2**16 else whole.astype(
+        np.uint32
+    ), kind_arcs

@@ -1,0 +1,161 @@
+"""Run plans as Spark tasks over the shipped adjacency, with no shuffle.
+
+A task takes a share of the roots. Every result row is complete in the task of its root.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pyspark.sql import DataFrame
+from pyspark.sql.types import IntegerType, LongType, StructField, StructType
+
+from hetspark.graph.encoded import EncodedGraph
+from hetspark.match.columns import NodeColumn, numbered_keys
+from hetspark.match.replicated.program import Program, assemble
+from hetspark.match.replicated.roots import root_range, share, task_count, within
+from hetspark.match.replicated.shipped import (
+    ShippedAdjacency,
+    ShippedLabels,
+    shipped_adjacency,
+    shipped_labels,
+)
+from hetspark.pattern.arcs import Arcs
+from hetspark.pattern.cost import Prices
+from hetspark.pattern.plan import CountPlan, ListPlan, Tally, Term
+from hetspark.runtime.session import parallelism
+from hetspark.runtime.tasks import run_tasks
+
+Nodes = NDArray[np.uint32]
+
+
+@dataclass(frozen=True)
+class _Job:
+    """All that the tasks need. They import the kernels, so the driver never loads Numba."""
+
+    adjacency: ShippedAdjacency
+    programs: list[Program]
+    roots: range | Nodes
+    sources: Nodes
+    tasks: int
+    arity: int = 0
+    labels: ShippedLabels | None = None
+    columns: Sequence[NodeColumn] = ()
+    limit: int | None = None
+
+    def count(self, task: int) -> Iterator[pa.RecordBatch]:
+        from hetspark.match.replicated.scan import scan_counts
+
+        graph, roots = self.adjacency.open(), share(self.roots, task, self.tasks)
+        for rows in scan_counts(graph, self.programs, roots, self.sources, self.arity):
+            keys = self._nodes([rows.src, rows.dst][: self.arity])
+            yield pa.record_batch({"tally": rows.tally.copy(), "count": rows.count.copy(), **keys})
+
+    def count_pairs(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        from hetspark.match.replicated.scan import scan_pairs
+
+        for batch in batches:
+            src, dst = (batch[end].fill_null(-1).to_numpy() for end in ("src_node", "dst_node"))
+            known = (src >= 0) & (dst >= 0)
+            src, dst = self.adjacency.places(src[known]), self.adjacency.places(dst[known])
+            for tally, found in enumerate(
+                scan_pairs(self.adjacency.open(), self.programs, src, dst)
+            ):
+                counts = np.zeros(len(batch), np.int64)
+                counts[known] = found
+                numbered = batch.append_column("tally", np.full(len(batch), tally, np.int32))
+                yield numbered.append_column("count", counts)
+
+    def list_instances(self, task: int) -> Iterator[pa.RecordBatch]:
+        from hetspark.match.replicated.scan import scan_instances
+
+        graph, roots = self.adjacency.open(), share(self.roots, task, self.tasks)
+        for levels in scan_instances(graph, self.programs[0], roots, self.sources, self.limit):
+            yield pa.record_batch(self._nodes(list(levels)))
+
+    def _nodes(self, places: Sequence[Nodes]) -> dict[str, pa.Array]:
+        original = self.adjacency.open().original
+        nodes = [pa.array(original[column]) for column in places]
+        if self.labels is None:
+            return dict(zip(numbered_keys(self.arity), nodes, strict=False))
+        labels = self.labels.open()
+        return {c.name: labels[c.label].take(nodes[c.node]).cast(pa.string()) for c in self.columns}
+
+
+class ReplicatedExecutor:
+    """The `replicated` executor."""
+
+    prices: ClassVar[Prices] = Prices(
+        per_binding=60, per_addition=2, per_step=20_000, per_layout=400_000, remembers=True
+    )
+
+    def __init__(self, graph: EncodedGraph) -> None:
+        self._graph, self._arcs = graph, Arcs(graph.schema)
+
+    def totals(self, plan: CountPlan, sources: Sequence[int]) -> list[int]:
+        """Each tally's undivided sum, added up on the driver from a row for each task."""
+        totals = [0] * len(plan.tallies)
+        for tally, count in self.counts(plan, sources, None).collect():
+            totals[tally] += count
+        return totals
+
+    def counts(
+        self, plan: CountPlan, sources: Sequence[int], columns: Sequence[NodeColumn] | None
+    ) -> DataFrame:
+        """`tally`, `count` and the key of each count above zero."""
+        job = self._job(plan, sources, columns)
+        keys = [f"{name} int" for name in numbered_keys(plan.arity)[: plan.arity]]
+        if columns is not None:
+            keys = [f"{column.name} string" for column in columns]
+        schema = ", ".join(["tally int", "count long", *keys])
+        return run_tasks(self._graph.spark, job.tasks, job.count, schema)
+
+    def pair_counts(self, plan: CountPlan, pairs: DataFrame) -> DataFrame:
+        """Count the pairs where they lie, with each source's pairs together."""
+        job = self._job(plan, (), None)
+        added = [StructField("tally", IntegerType()), StructField("count", LongType())]
+        together = pairs.repartition(job.tasks, "src_node").sortWithinPartitions("src_node")
+        return together.mapInArrow(job.count_pairs, StructType([*pairs.schema.fields, *added]))
+
+    def instances(
+        self,
+        plan: ListPlan,
+        sources: Sequence[int],
+        columns: Sequence[NodeColumn],
+        limit: int | None,
+    ) -> DataFrame:
+        """A row for each instance. Each task stops at the limit by itself."""
+        work = plan.work if limit is None else plan.work * min(1.0, limit / max(plan.rows, 1.0))
+        tally = Tally(((1, Term(plan.levels, work=work)),))
+        job = self._job(CountPlan((tally,), 0, 0 if sources else None), sources, columns, limit)
+        schema = ", ".join(f"{column.name} string" for column in columns)
+        rows = run_tasks(self._graph.spark, job.tasks, job.list_instances, schema)
+        return rows if limit is None else rows.limit(limit)
+
+    def _job(
+        self,
+        plan: CountPlan,
+        sources: Sequence[int],
+        columns: Sequence[NodeColumn] | None,
+        limit: int | None = None,
+    ) -> _Job:
+        adjacency = shipped_adjacency(self._graph)
+        starts = adjacency.places(sources)
+        first_levels = (term.levels[0] for tally in plan.tallies for _, term in tally.terms)
+        roots: range | Nodes = root_range(first_levels, self._arcs)
+        if plan.radius is not None:
+            roots = within(adjacency.open(), starts, plan.radius)
+        return _Job(
+            adjacency,
+            assemble(plan.tallies, self._arcs, adjacency.kind_arcs),
+            roots,
+            starts,
+            task_count(plan.work, len(roots), parallelism(self._graph.spark)),
+            plan.arity,
+            None if columns is None else shipped_labels(self._graph),
+            columns or (),
+            limit,
+        )

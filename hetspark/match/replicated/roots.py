@@ -1,0 +1,51 @@
+"""Which nodes a job starts from, and how they are dealt out to its tasks."""
+
+from collections.abc import Iterable
+from math import ceil
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hetspark.match.replicated.adjacency import Adjacency
+from hetspark.pattern.arcs import Arcs
+from hetspark.pattern.plan import Step
+
+WORK_PER_TASK = 1e9
+"""About a second: long enough to hide a task's start, short enough to balance and show progress."""
+MOST_TASKS_PER_CORE = 32
+
+
+def root_range(steps: Iterable[Step], arcs: Arcs) -> range:
+    """The shortest run of nodes that holds every candidate of these first levels."""
+    runs = [arcs.node_range(step.types) for step in steps]
+    return range(min((r.start for r in runs), default=0), max((r.stop for r in runs), default=0))
+
+
+def within(graph: Adjacency, sources: NDArray[np.uint32], radius: int) -> NDArray[np.uint32]:
+    """The nodes at most `radius` edges from a source, ascending."""
+    reached = frontier = np.unique(sources)
+    for _ in range(radius):
+        starts = graph.starts[frontier]
+        sizes = graph.starts[frontier + 1] - starts
+        entries = np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+        frontier = np.setdiff1d(graph.neighbours[entries], reached)
+        reached = np.union1d(reached, frontier)
+    return reached
+
+
+def task_count(work: float, roots: int, cores: int) -> int:
+    """Whole waves of tasks, more of them for more work."""
+    waves = min(ceil(work / WORK_PER_TASK / cores), MOST_TASKS_PER_CORE)
+    return max(min(max(waves, 1) * cores, roots), 1)
+
+
+def share(roots: range | NDArray[np.uint32], task: int, tasks: int) -> NDArray[np.uint32]:
+    """One task's roots, highest first. They ascend by degree, so dealing to and fro evens the work.
+
+    >>> [share(range(7), task, 2).tolist() for task in range(2)]
+    [[6, 3, 2], [5, 4, 1, 0]]
+    """
+    rounds = np.arange(0, len(roots), tasks)
+    places = rounds + np.where(rounds // tasks % 2, tasks - 1 - task, task)
+    places = len(roots) - 1 - places[places < len(roots)]
+    return (places + roots.start).astype(np.uint32) if isinstance(roots, range) else roots[places]

@@ -1,0 +1,166 @@
+"""Search for the cheapest way to count a shape's maps."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from heapq import heappop, heappush
+from itertools import count
+from typing import NamedTuple
+
+from hetspark.pattern.arcs import members
+from hetspark.pattern.corrections import corrections
+from hetspark.pattern.cost import NO_LEVELS, Degrees, Prices, Rows, Sizes, star_bits
+from hetspark.pattern.layout import Layout, Setting, UnreachableError
+from hetspark.pattern.plan import Term
+from hetspark.pattern.shape import Shape
+from hetspark.pattern.terms import Draft
+
+MOST_CORRECTIONS = 256
+MOST_LAYOUTS = 20_000
+"""For one pattern. Past it, each shape takes the best layout found so far."""
+
+
+class Solution(NamedTuple):
+    """Terms, with their coefficients, that add up to a shape's maps."""
+
+    terms: dict[Term, int]
+
+    @property
+    def work(self) -> float:
+        """The estimated number of steps."""
+        return sum(term.work for term in self.terms)
+
+
+def combined(*solutions: tuple[int, Solution]) -> Solution:
+    """Add up multiples of solutions, dropping the terms that cancel."""
+    total: Counter[Term] = Counter()
+    for multiple, solution in solutions:
+        for term, coefficient in solution.terms.items():
+            total[term] += multiple * coefficient
+    return Solution({term: coefficient for term, coefficient in total.items() if coefficient})
+
+
+@dataclass
+class Search:
+    """A best-first search over orders of bound nodes, remembering each shape that it solved."""
+
+    degrees: Degrees
+    prices: Prices
+    symmetry: bool = True
+    mirrored: bool = False
+    sources: int = 0
+    asked: float | None = None
+    layouts_left: int = MOST_LAYOUTS
+    _solved: dict[Shape, Solution] = field(default_factory=dict)
+
+    def solve(self, shape: Shape) -> Solution:
+        """Find cheap terms for a shape."""
+        if shape not in self._solved:
+            self._solved[shape] = self._solve(self.setting(shape))
+        return self._solved[shape]
+
+    def setting(self, shape: Shape) -> Setting:
+        """Prepare the estimates for a shape."""
+        sizes = Sizes(shape, self.degrees, self.sources)
+        return Setting(shape, sizes, self.prices, self.symmetry, self.mirrored, self.asked)
+
+    def _solve(self, setting: Setting) -> Solution:
+        shape = setting.shape
+        plain = _draft(Layout(setting, greedy_order(setting)))
+        best = Solution({plain.term(): plain.maps_per_match})
+        saving = shape.labelled.group_size(range(shape.anchors)) * (1 + self.mirrored)
+        # The queue holds orders to extend and drafts to correct, each under a bound on its work.
+        tickets, spent, seen = count(), 0.0, set()
+        queue: list[tuple[float, int, tuple[int, ...], Rows, Draft | None]]
+        queue = [(0.0, next(tickets), (), NO_LEVELS, None)]
+        while queue and max(queue[0][0], spent) < best.work and self.layouts_left > 0:
+            bound, _, order, rows, draft = heappop(queue)
+            if draft is not None:
+                best = self._corrected(draft, best.work) or best
+                continue
+            for draft in self._drafts(setting, order):
+                spent, self.layouts_left = spent + self.prices.per_layout, self.layouts_left - 1
+                least = draft.work + self.prices.per_step * len(draft.relaxed)
+                heappush(queue, (least, next(tickets), order, rows, draft))
+            for x, longer in _next_levels(setting, order, rows):
+                if (key := (frozenset(order), order[:1], x)) not in seen:
+                    seen.add(key)
+                    least = bound + longer.count / saving
+                    heappush(queue, (least, next(tickets), (*order, x), longer, None))
+        return best
+
+    def _drafts(self, setting: Setting, order: tuple[int, ...]) -> Iterator[Draft]:
+        shape = setting.shape
+        if not order or not set(range(shape.anchors)) <= set(order):
+            return
+        counted = sum(1 << x for x in shape.nodes if x not in order)
+        edge_ends = sum((shape.neighbours[x] & counted).bit_count() for x in members(counted))
+        if edge_ends // 2 != counted.bit_count() - len(shape.components(counted)):
+            return  # The counted nodes hold a cycle.
+        for hoist in (True, False):
+            try:
+                draft = _draft(Layout(setting, order, hoist))
+            except UnreachableError:
+                return
+            if self.symmetry or not any(y in shape.labelled.orbit(x) for x, y in draft.relaxed):
+                yield draft
+            if not draft.relaxed:
+                return
+
+    def _corrected(self, draft: Draft, limit: float) -> Solution | None:
+        """The draft with its corrections, if that costs less than `limit`."""
+        most = int(min(MOST_CORRECTIONS, 4 * limit / self.prices.per_layout))
+        shape, arcs = draft.layout.shape, self.degrees.arcs
+        needed = corrections(shape, draft.relaxed, draft.overlapping, arcs, most)
+        if needed is None:
+            return None
+        solution = Solution({draft.term(): draft.maps_per_match})
+        for correction, multiple in needed.items():
+            if solution.work >= limit:
+                return None
+            solution = combined((1, solution), (multiple, self.solve(correction)))
+        return solution if solution.work < limit else None
+
+
+def greedy_order(setting: Setting, root: int | None = None) -> tuple[int, ...]:
+    """Bind every node, always taking the neighbour that leaves the fewest rows."""
+    shape = setting.shape
+    order: tuple[int, ...] = ()
+    rows = NO_LEVELS
+    while len(order) < len(shape.nodes):
+        options = [
+            (x, longer)
+            for x, longer in _next_levels(setting, order, rows, distinct=False)
+            if any(shape.neighbours[x] >> y & 1 for y in order)
+            or (not order and root in (None, x))
+            or (setting.asked is not None and len(order) == 1)
+        ]
+        x, rows = min(options, key=lambda option: option[1].count)
+        order = (*order, x)
+    return order
+
+
+def _draft(layout: Layout) -> Draft:
+    return Draft(layout, layout.estimate(), layout.relaxed_pairs())
+
+
+def _next_levels(
+    setting: Setting, order: tuple[int, ...], rows: Rows, *, distinct: bool = True
+) -> Iterator[tuple[int, Rows]]:
+    """The nodes that may be bound next, `distinct` up to symmetry, and a low guess at the rows."""
+    shape = setting.shape
+    options = [x for x in shape.nodes if x not in order]
+    if not order and shape.anchors:
+        options = [0]
+    elif not order and shape.among_sources:
+        options = sorted(shape.among_sources)
+    elif len(order) == 1 and setting.asked is not None:
+        yield 1, Rows(rows.edges | star_bits(1, []), setting.asked)
+        return
+    fixed = sorted({*order, *range(shape.anchors)})
+    for x in options:
+        if distinct and x != shape.labelled.orbit(x, fixed)[0]:
+            continue
+        linked = [y for y in order if shape.neighbours[x] >> y & 1]
+        longer = setting.sizes.extended(rows, star_bits(x, linked))
+        yield x, longer if linked or not order else longer._replace(count=rows.count)

@@ -1,0 +1,115 @@
+"""Plans of every kind, run by both executors without Spark, equal brute force."""
+
+import os
+from dataclasses import replace
+from random import Random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hetspark.pattern.arcs import Arcs
+from hetspark.pattern.cost import Degrees, Prices
+from hetspark.pattern.planner import Planner
+from hetspark.pattern.question import Question
+from tests.match import oracle
+from tests.match.sparkless import Joins, Kernels
+from tests.toy import patterns, toys
+
+EXAMPLES = int(os.environ.get("HETSPARK_EXAMPLES", 40))
+AGGREGATIONS = [(0, None), (1, None), (2, None), (0, "node"), (0, "pair"), (0, "edge")]
+
+both_executors = pytest.mark.parametrize("executor", [Kernels, Joins])
+
+
+def misled_planner(toy, seed, **options):
+    """A planner told of a larger graph and of odd prices, so that it tries every kind of plan."""
+    random = Random(seed)
+    scale = 10 ** random.uniform(0, 3)
+
+    def inflated(ends):
+        return {kind: n * scale * 10 ** random.uniform(0, 2) for kind, n in ends.items()}
+
+    statistics = tuple(
+        replace(
+            c, nodes=c.nodes * scale, outgoing=inflated(c.outgoing), incoming=inflated(c.incoming)
+        )
+        for c in toy.statistics
+    )
+    prices = Prices(
+        *(10 ** random.uniform(-1, most) for most in (2, 2, 4, 3)), random.random() < 0.7
+    )
+    degrees = Degrees(Arcs(toy.schema), statistics)
+    return Planner(degrees, prices, symmetry=random.random() < 0.9, **options)
+
+
+def draw_question(data, toy, anchors, per, most_nodes=6):
+    pattern = data.draw(patterns(toy, most_nodes).filter(lambda p: len(p.nodes) >= anchors))
+    at = data.draw(st.permutations(range(len(pattern.nodes))))[:anchors]
+    return Question(pattern, tuple(at), per)
+
+
+def draw_sources(data, toy):
+    return data.draw(
+        st.lists(st.sampled_from(range(len(toy.types))), min_size=1, max_size=4, unique=True)
+    )
+
+
+def expected(toy, question, sources=None):
+    return oracle.counts(toy, question.pattern, question.at, question.per, sources)
+
+
+@both_executors
+@pytest.mark.parametrize(("anchors", "per"), AGGREGATIONS)
+@settings(max_examples=EXAMPLES)
+@given(toy=toys(), seed=st.integers(0, 999), data=st.data())
+def test_counts(executor, anchors, per, toy, seed, data):
+    question = draw_question(data, toy, anchors, per, 5 if per and executor is Joins else 6)
+    plan = misled_planner(toy, seed).counting([question])
+    assert executor(toy).counts(plan) == [expected(toy, question)]
+
+
+@both_executors
+@settings(max_examples=2 * EXAMPLES)
+@given(toy=toys(), seed=st.integers(0, 999), how=st.sampled_from(AGGREGATIONS), data=st.data())
+def test_counts_from_start_nodes(executor, toy, seed, how, data):
+    question, sources = draw_question(data, toy, *how, most_nodes=5), draw_sources(data, toy)
+    plan = misled_planner(toy, seed, sources=len(sources)).counting([question])
+    assert executor(toy).counts(plan, sources) == [expected(toy, question, sources)]
+
+
+@both_executors
+@settings(max_examples=EXAMPLES)
+@given(
+    toy=toys(),
+    seed=st.integers(0, 999),
+    how=st.sampled_from([AGGREGATIONS[i] for i in (2, 4, 5)]),
+    data=st.data(),
+)
+def test_counts_of_given_pairs(executor, toy, seed, how, data):
+    question, node = (
+        draw_question(data, toy, *how, most_nodes=5),
+        st.sampled_from(range(len(toy.types))),
+    )
+    pairs = data.draw(st.lists(st.tuples(node, node), min_size=5, max_size=30))
+    plan = misled_planner(toy, seed, asked=10 ** (seed % 8)).counting([question])
+    counts = expected(toy, question)
+    assert executor(toy).pair_counts(plan, pairs) == [[counts.get(pair, 0) for pair in pairs]]
+
+
+@settings(max_examples=EXAMPLES // 2)
+@given(toy=toys(7), seed=st.integers(0, 999), how=st.sampled_from(AGGREGATIONS), data=st.data())
+def test_patterns_that_share_parts_in_one_job(toy, seed, how, data):
+    questions = [draw_question(data, toy, *how, most_nodes=5) for _ in range(5)]
+    plan = misled_planner(toy, seed).counting(questions)
+    assert Kernels(toy).counts(plan) == [expected(toy, question) for question in questions]
+
+
+@both_executors
+@settings(max_examples=EXAMPLES)
+@given(toy=toys(), seed=st.integers(0, 999), restricted=st.booleans(), data=st.data())
+def test_instances(executor, toy, seed, restricted, data):
+    pattern, sources = data.draw(patterns(toy)), draw_sources(data, toy) if restricted else None
+    plan = misled_planner(toy, seed, sources=sources and len(sources)).listing(pattern)
+    found = executor(toy).instances(plan, sources) if plan.levels else []
+    assert sorted(found) == oracle.listed(toy, pattern, sources)
