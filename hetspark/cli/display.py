@@ -129,7 +129,7 @@ class Display(logging.Handler):
         done, total = tasks or (0, None)
         line = Table.grid(padding=(0, 1))
         line.add_row(
-            Text(printable(current_phase() or "working").ljust(22)),
+            Text(printable(current_phase() or "Working").ljust(22)),
             ProgressBar(total, done, width=30),
             Text(f"{seconds // 60}:{seconds % 60:02}", style="dim"),
             Text(f"{done}/{total} tasks" if tasks else "", style="dim"),

@@ -80,7 +80,7 @@ class Run:
         from hetspark.cli.spark import command_session
         from hetspark.runtime.jobs import Jobs
 
-        with phase("starting Spark"):
+        with phase("Starting Spark"):
             spark = self._cleanup.enter_context(command_session(self.options))
         self._jobs = self._cleanup.enter_context(Jobs(spark))
         self._display.jobs = self._jobs
@@ -113,7 +113,7 @@ class Run:
         for given in filter(None, (path, nodes)):
             self.input(given)
         _ = self.spark
-        with phase("reading the graph"):
+        with phase("Reading the graph"):
             graph = hs.read_graph(path, nodes=nodes, undirected=undirected)
         self.check_outputs()
         self._display.facts.update(nodes=graph.schema.node_count, edges=graph.schema.edge_count)
@@ -127,7 +127,7 @@ class Run:
         self.check_outputs()
         order = results.largest_first(result, largest) if largest else ()
         rows: int | None
-        with phase("computing the result"):
+        with phase("Computing the result"):
             if self.options.out:
                 rows = results.save(result, self.options.out, order)
                 log.info("wrote %s: %s row%s", self.options.out, f"{rows:,}", "s" * (rows != 1))

@@ -6,7 +6,7 @@ from typing import Literal
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hetspark.graph.encoded import ContentField
+from hetspark.graph.fields import ContentField
 from hetspark.graph.rows import DEFAULT_TYPE, NodeSource, Sources, label, union
 from hetspark.io import cells, sql
 

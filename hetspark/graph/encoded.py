@@ -3,30 +3,17 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from pyspark.sql import DataFrame, SparkSession
 
+from hetspark.graph.fields import ContentField
 from hetspark.graph.schema import Schema
 from hetspark.graph.statistics import Statistics
 
 T = TypeVar("T")
 
 MOST_NODES_BROADCAST = 500_000
-
-
-@dataclass(frozen=True)
-class ContentField:
-    """A column of `EncodedGraph.content`, and the user's `name` for it.
-
-    A `text` column is a string and a `vector` an array of doubles. `node_type` is None where the
-    node table had a type column, so that nodes of any type may have a value.
-    """
-
-    column: str
-    name: str
-    kind: Literal["text", "vector"]
-    node_type: str | None
 
 
 @dataclass(eq=False, kw_only=True)

@@ -14,6 +14,7 @@ from hetspark.graph.decoding import PAIR_COLUMNS, for_joining
 from hetspark.graph.encoded import EncodedGraph
 from hetspark.io import cells, sql
 from hetspark.io.failures import reading
+from hetspark.io.sources import read_table
 from hetspark.io.table import Table, frame_table
 from hetspark.runtime.errors import HetSparkError
 from hetspark.runtime.lineage import materialize
@@ -62,8 +63,6 @@ def encode_pairs(
 
 def _table(graph: EncodedGraph, pairs: Pairs) -> Table:
     if isinstance(pairs, str | os.PathLike):
-        from hetspark.io.sources import read_table
-
         return read_table(graph.spark, os.fspath(pairs))
     if isinstance(pairs, DataFrame) or hasattr(pairs, "columns"):
         return frame_table(graph.spark, pairs, "the pair table")

@@ -11,7 +11,7 @@ from functools import reduce
 from pyspark.sql import DataFrame
 
 from hetspark.io import cells, sql
-from hetspark.io.table import Table
+from hetspark.io.table import ITEM_MARK, Table
 
 DEFAULT_TYPE = "node"
 DEFAULT_RELATION = "edge"
@@ -161,14 +161,24 @@ def _edge_rows(source: EdgeSource, repair_floats: bool) -> DataFrame:
         f"{sql.NO_TEXT} AS name",
         f"{sql.first_of(table.problem, src.problem, dst.problem, weight.problem)} AS problem",
     )
-    return _split_targets(rows, source.split) if source.split else rows
+    for end, separator in _list_columns(source).items():
+        pattern = sql.literal("".join(f"\\x{{{ord(character):x}}}" for character in separator))
+        parts = f"array_compact(transform(split({end}, {pattern}), part -> {sql.trimmed('part')}))"
+        rows = _replace(rows, **{end: f"explode_outer({parts})"})
+    return rows
 
 
-def _split_targets(rows: DataFrame, separator: str) -> DataFrame:
-    """Make a row for each id that a `dst` cell lists."""
-    pattern = sql.literal("".join(f"\\x{{{ord(character):x}}}" for character in separator))
-    parts = f"array_compact(transform(split(dst, {pattern}), part -> {sql.trimmed('part')}))"
-    return _replace(rows, dst=f"explode_outer({parts})")
+def _list_columns(source: EdgeSource) -> dict[str, str]:
+    """The ends whose cells list several ids, and their separators.
+
+    `split` is for `dst`, unless the sample shows the separator in `src` alone.
+    """
+    table, ends = source.table, {"src": source.src, "dst": source.dst}
+    arrays = {end: ITEM_MARK for end, at in ends.items() if table.types[at].startswith("array")}
+    if arrays or not source.split:
+        return arrays
+    seen = [end for end, at in ends.items() if any(source.split in v for v in table.values(at))]
+    return {"src" if seen == ["src"] else "dst": source.split}
 
 
 def _fill_types(edges: DataFrame, nodes: list[DataFrame], small: bool) -> DataFrame:
@@ -202,5 +212,5 @@ def _fill_types(edges: DataFrame, nodes: list[DataFrame], small: bool) -> DataFr
 
 
 def _replace(rows: DataFrame, **expressions: str) -> DataFrame:
-    layout = "src_type src relation dst_type dst directed weight name problem".split()
+    layout = ["src_type", "src", "relation", "dst_type", "dst", "directed", "weight", "name", "problem"]
     return rows.selectExpr(*(f"{expressions.get(name, name)} AS {name}" for name in layout))

@@ -20,6 +20,9 @@ ColumnRef = str | int
 
 SOURCE_NAMES = ("src", "source", "from")
 TARGET_NAMES = ("dst", "target", "to")
+ITEM_MARK = "\n"
+"""What separates the items of an array that is read as text."""
+
 NUMBER = r"^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?$"
 
 
@@ -50,7 +53,6 @@ class Table:
     problem: str = sql.NO_TEXT
     sample: tuple[tuple[str, ...], ...] = ()
     size: int | None = None
-    separator: str | None = None
 
     def find(self, *names: str) -> int | None:
         """The position of the first of these names that the header has."""
@@ -77,6 +79,8 @@ class Table:
             if not (column.isascii() and column.isdigit()):
                 raise HetSparkError(f"no column {column!r} in {self.source}: {self._hint(column)}")
         if not 1 <= int(column) <= len(self.types):
+            if (named := self.find(str(column))) is not None:
+                return named
             raise HetSparkError(f"no column {column} in {self.source}: {self._hint('')}")
         return int(column) - 1
 
@@ -86,6 +90,8 @@ class Table:
         if src is not None and dst is not None:
             return src, dst
         taken = {self.find(name) for name in ("src_type", "dst_type", "relation", "weight")}
+        if self.names and not self.names[0] and len(self.names) > 2:
+            taken.add(0)  # the row numbers that pandas and R write
         free = (at for at in range(len(self.types)) if at not in taken | {src, dst})
         src = next(free, None) if src is None else src
         dst = next(free, None) if dst is None else dst
@@ -110,6 +116,10 @@ class Table:
             return (
                 f"CASE WHEN {whole} = {cell} THEN CAST({whole} AS STRING) "
                 f"WHEN NOT isnan({cell}) THEN CAST({cell} AS STRING) END"
+            )
+        if self.types[position].startswith("array"):
+            return sql.trimmed(
+                f"array_join(CAST({cell} AS ARRAY<STRING>), {sql.literal(ITEM_MARK)})"
             )
         if self.types[position] == "binary":
             return f"CASE WHEN is_valid_utf8({cell}) THEN string({cell}) ELSE hex({cell}) END"

@@ -12,7 +12,7 @@ _labels: list[str] = []
 
 @contextmanager
 def phase(label: str) -> Iterator[None]:
-    """Name the work in a `with` block, such as "reading edges". Phases may nest."""
+    """Name the work in a `with` block, such as "Reading the graph". Phases may nest."""
     started = time.perf_counter()
     _labels.append(label)
     try:
@@ -25,8 +25,8 @@ def phase(label: str) -> Iterator[None]:
 def current_phase() -> str | None:
     """The label of the innermost phase under way.
 
-    >>> with phase("counting"), phase("shipping the graph"):
+    >>> with phase("Counting"), phase("Shipping the graph"):
     ...     current_phase()
-    'shipping the graph'
+    'Shipping the graph'
     """
     return next(iter(_labels[-1:]), None)

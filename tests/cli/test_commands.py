@@ -116,7 +116,7 @@ def test_a_terminal_gets_a_short_table(hetspark, store, spark, monkeypatch):
         (["(a)--(b"], "expected ')'"),
         ([], "needs a PATTERN"),
         ([COAUTHORS, "--at", "c"], "no node named 'c'"),
-        ([COAUTHORS, "--pairs", "none.csv"], "cannot find none.csv"),
+        ([COAUTHORS, "--pairs", "none.csv"], "no file or folder 'none.csv'"),
         ([COAUTHORS, "--conf", "memory"], "KEY=VALUE"),
         ([COAUTHORS, "--conf", "spark.sql.shuffle.partitions=many"], "refused a --conf"),
         ([COAUTHORS, "--summary", "x.csv"], "in the way"),

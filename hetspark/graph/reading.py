@@ -1,0 +1,84 @@
+"""Reading a graph from whatever names it."""
+
+import os
+from collections.abc import Collection
+
+from hetspark.graph import versions
+from hetspark.graph.encoding import encode
+from hetspark.graph.hetgraph import HetGraph, undirected_relations, wrap
+from hetspark.graph.rows import EdgeSource, NodeSource, Sources
+from hetspark.graph.store import open_version
+from hetspark.io import listing
+from hetspark.io.sources import read_table
+from hetspark.runtime import files
+from hetspark.runtime.errors import HetSparkError
+from hetspark.runtime.session import get_spark
+
+MANIFEST_NAMES = ("graph.yaml", "graph.yml")
+
+
+def read_graph(
+    path: str | os.PathLike[str],
+    *,
+    nodes: str | os.PathLike[str] | None = None,
+    undirected: bool | Collection[str] = False,
+) -> HetGraph:
+    """Read a graph.
+
+    Args:
+        path: A manifest, a folder that holds `graph.yaml`, a store written by `ingest`, or a single
+            edge table (a file, a folder of parts or a glob). Any of them may be a URI.
+        nodes: For a single edge table, a table with `id`, `type` and optionally `name`.
+        undirected: For a single edge table, True if no relation has a direction, or the names of
+            those that have none.
+    """
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise HetSparkError(
+            f"read_graph takes a path, not {type(path).__name__ if path != '' else 'empty text'}. "
+            "For DataFrames, use HetGraph(nodes_df, edges_df)."
+        )
+    path = os.fspath(path)
+    with listing.readable(path):
+        is_store = versions.is_store(path)
+        manifest_path = None if is_store else _manifest_path(path)
+    if (is_store or manifest_path) and (nodes is not None or undirected):
+        kind = "a store, which is fixed at ingest" if is_store else "described by a manifest"
+        fix = "" if is_store else " Use `nodes:` and `directed: false` there."
+        raise HetSparkError(
+            f"--nodes and --undirected go with a single edge table, but {path} is {kind}.{fix}"
+        )
+    if is_store:
+        version = versions.current(path)
+        return wrap(open_version(get_spark(), version))
+    if manifest_path:
+        # Only manifests need pydantic, which is slow to import.
+        from hetspark.graph.described import manifest_sources
+
+        sources = manifest_sources(manifest_path)
+    else:
+        sources = _single_table(path, nodes, undirected)
+    return wrap(encode(get_spark(), sources))
+
+
+def _manifest_path(path: str) -> str | None:
+    if files.is_folder(path):
+        inside = (files.join(path, name) for name in MANIFEST_NAMES)
+        return next(filter(files.exists, inside), None)
+    if not path.lower().endswith((".yaml", ".yml")):
+        return None
+    if not files.exists(path):
+        raise listing.missing(path)
+    return path
+
+
+def _single_table(
+    path: str, nodes: str | os.PathLike[str] | None, undirected: bool | Collection[str]
+) -> Sources:
+    node_paths = [] if nodes is None else [os.fspath(nodes)]
+    for table_path in (path, *node_paths):
+        listing.require(table_path)
+    spark = get_spark()
+    return Sources(
+        [NodeSource.by_convention(read_table(spark, node_path)) for node_path in node_paths],
+        [EdgeSource.by_convention(read_table(spark, path), undirected_relations(undirected))],
+    )

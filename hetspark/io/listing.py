@@ -1,0 +1,96 @@
+"""Finding the files behind a path, and reading their first bytes. Nothing here needs Spark."""
+
+import bz2
+import gzip
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hetspark.io.failures import damaged
+from hetspark.runtime import files
+from hetspark.runtime.errors import HetSparkError, choices
+from hetspark.runtime.files import Entry
+
+HIDDEN = ("_", ".")
+_ARCHIVES = {".gz": re.compile(b"\x1f\x8b"), ".bz2": re.compile(b"BZh[1-9](1AY&SY|\x17rE8P)")}
+
+
+def data_files(path: str) -> list[Entry]:
+    """The file at a path, those below a folder, or those that match a glob."""
+    with readable(path):
+        if files.exists(path):
+            named = [files.status(path)]
+            if not named[0].is_folder and named[0].name.startswith(HIDDEN):
+                raise HetSparkError(
+                    f"Spark skips files whose names start with _ or a dot. Rename {path}."
+                )
+        else:
+            named = [entry for entry in files.glob(path) if not entry.name.startswith(HIDDEN)]
+        if not named:
+            raise missing(path)
+        found = [file for entry in named for file in _below(entry)]
+    if not found:
+        raise HetSparkError(f"the folder {path} holds no data files.")
+    return found
+
+
+def require(path: str) -> None:
+    """Refuse a path that leads nowhere, which is worth knowing before Spark starts."""
+    with readable(path):
+        if not files.exists(path) and not files.glob(path):
+            raise missing(path)
+
+
+def _below(entry: Entry) -> Iterator[Entry]:
+    if not entry.is_folder:
+        yield entry
+        return
+    for child in files.list_folder(entry.path):
+        if not child.name.startswith(HIDDEN):
+            yield from _below(child)
+
+
+def missing(path: str) -> HetSparkError:
+    """The error for a path that leads nowhere. It lists the nearest folder that exists."""
+    wrong, folder = files.name(path), files.parent(path)
+    while not files.is_folder(folder) and files.parent(folder) != folder:
+        wrong, folder = files.name(folder), files.parent(folder)
+    entries = files.list_folder(folder) if files.is_folder(folder) else []
+    names = [entry.name for entry in entries if not entry.name.startswith(HIDDEN)]
+    place = "this folder" if folder == "." else folder
+    return HetSparkError(
+        f"no file or folder {path!r}: {choices(wrong, names, f'files in {place}')}"
+    )
+
+
+@contextmanager
+def readable(path: str) -> Iterator[None]:
+    """Turn a failure of the file system into an error that names the path."""
+    try:
+        yield
+    except OSError as error:
+        raise HetSparkError(f"cannot read {path}: {error.strerror or error}") from error
+
+
+def is_compressed(path: str) -> bool:
+    """Whether Spark will unpack the file, which it decides by the name."""
+    return path.endswith(tuple(_ARCHIVES))
+
+
+def head(path: str, limit: int) -> bytes:
+    """A file's first bytes, unpacked."""
+    with readable(path):
+        start = files.read_bytes(path, 10)
+        packed = next((end for end, magic in _ARCHIVES.items() if magic.match(start)), None)
+        if packed is None:
+            if start and is_compressed(path):
+                raise HetSparkError(f"{path} is not compressed. Remove the end of its name.")
+            return files.read_bytes(path, limit)
+        if not path.endswith(packed):
+            raise HetSparkError(f"{path} is compressed. Rename it to end in {packed}.")
+        with files.open_binary(path) as file:
+            try:
+                return (gzip.open(file) if packed == ".gz" else bz2.open(file)).read(limit)
+            except (EOFError, OSError, zlib.error):
+                raise damaged(path) from None
