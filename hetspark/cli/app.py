@@ -7,14 +7,29 @@ from typing import Annotated
 import typer
 
 import hetspark
-from hetspark.cli import demo, graphs, patterns
+from hetspark.cli import (
+    demo,
+    evaluation,
+    graphlets,
+    graphs,
+    metagraphs,
+    patterns,
+    ranking,
+    similarity,
+)
 from hetspark.cli.options import with_common_options
 
 COMMANDS: list[Callable[..., None]] = [
     *graphs.COMMANDS,
     *patterns.COMMANDS,
+    *ranking.COMMANDS,
+    *similarity.COMMANDS,
+    *graphlets.COMMANDS,
+    *metagraphs.COMMANDS,
+    *evaluation.COMMANDS,
     *demo.COMMANDS,
 ]
+GROUPS = {"proximity": "Learn a kind of closeness from examples, and rank by it."}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -27,8 +42,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_hetspark)
+    groups: dict[str, typer.Typer] = {}
     for command in COMMANDS:
-        app.command()(with_common_options(command))
+        # A function named `proximity_train` is the command `proximity train`.
+        *group, name = command.__name__.split("_")
+        if group and group[0] not in groups:
+            groups[group[0]] = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+            app.add_typer(groups[group[0]], name=group[0], help=GROUPS[group[0]])
+        (groups[group[0]] if group else app).command(name)(with_common_options(command))
     arguments = [str(argument) for argument in (sys.argv[1:] if argv is None else argv)]
     try:
         typer.main.get_command(app).main(arguments, prog_name="hetspark")
