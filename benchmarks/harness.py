@@ -1,0 +1,188 @@
+"""What every benchmark needs: a warm session, ingested graphs, timers and tables."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Generic, Self, TypeVar
+
+import psutil
+from pyspark.sql import DataFrame, Observation, SparkSession
+from pyspark.sql import functions as F
+
+import hetspark as hs
+from hetspark.runtime.jobs import Jobs
+from hetspark.runtime.launch import start_spark, stop_spark
+from hetspark.runtime.machine import cache_folder
+
+T = TypeVar("T")
+
+GRAPHFRAMES_JARS = "io.graphframes:{}-spark4_2.13:0.12.3"
+LONG_RUN = 3.0
+"""A run of more seconds than this is not repeated."""
+
+
+@dataclass(frozen=True)
+class Timing(Generic[T]):
+    """The best time of some work, and its answer, which is None if the run was capped."""
+
+    seconds: float
+    answer: T | None
+    capped: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.0f} s, capped" if self.capped else f"{self.seconds:.3g} s"
+
+    def over(self, other: "Timing[object]") -> str:
+        """How many times as long as `other` this took."""
+        return f"{'over ' * self.capped}{times(self.seconds / other.seconds)}"
+
+
+@dataclass
+class Peak:
+    """The most resident memory that any one Python worker had."""
+
+    megabytes: float = 0.0
+
+
+@dataclass
+class Bench:
+    """One run of the benchmarks. Spark starts on first use."""
+
+    only: Sequence[str] = ()
+    skip: Sequence[str] = ()
+    cap: float = 300.0
+    missed: int = 0
+    _graphs: dict[str, hs.HetGraph] = field(default_factory=dict)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if "spark" in vars(self):
+            stop_spark(self.spark)
+
+    @cached_property
+    def data(self) -> Path:
+        """The folder of public graphs."""
+        usual = Path(__file__).parents[2] / "shared" / "data"
+        folder = Path(os.environ.get("HETSPARK_DATA") or usual)
+        if not folder.is_dir():
+            sys.exit(f"no data sets in {folder}: set HETSPARK_DATA to their folder")
+        return folder
+
+    @cached_property
+    def spark(self) -> SparkSession:
+        """A session with hetspark's usual settings, and GraphFrames' jars if it is installed."""
+        jars = ",".join(map(GRAPHFRAMES_JARS.format, ("graphframes", "graphframes-graphx")))
+        return start_spark(None, {"spark.jars.packages": jars} if find_spec("graphframes") else {})
+
+    def wants(self, case: str) -> bool:
+        """Whether --only and --skip let a case run."""
+        chosen = not self.only or any(text in case for text in self.only)
+        return chosen and not self.skips(case)
+
+    def skips(self, name: str) -> bool:
+        """Whether --skip leaves a case or a peer out."""
+        return any(text in name for text in self.skip)
+
+    def store(self, name: str) -> Path:
+        """The store of a public graph, such as `yelp` or `academic/until_2011.yaml`."""
+        path = cache_folder() / "benchmarks" / name.replace("/", "-")
+        if not path.exists():
+            _ = self.spark
+            hs.ingest(hs.read_graph(self.data / name), path)
+        return path
+
+    def graph(self, name: str) -> hs.HetGraph:
+        """A public graph, opened from its store once."""
+        if name not in self._graphs:
+            _ = self.spark
+            self._graphs[name] = hs.read_graph(self.store(name))
+        return self._graphs[name]
+
+    def time(self, work: Callable[[], T], runs: int = 3) -> Timing[T]:
+        """The best of some runs, or the first that is long."""
+        best = float("inf")
+        for _ in range(runs):
+            started = time.perf_counter()
+            answer = work()
+            best = min(best, time.perf_counter() - started)
+            if best > LONG_RUN:
+                break
+        return Timing(best, answer)
+
+    def time_peer(
+        self, work: Callable[[], T], cancel: Callable[[], None] | None = None, runs: int = 3
+    ) -> Timing[T]:
+        """Like `time`, but stop at the cap, with `cancel` or else by cancelling the Spark jobs."""
+        with Jobs(self.spark) as jobs:
+            timer = threading.Timer(self.cap, cancel or jobs.cancel)
+            started = time.perf_counter()
+            timer.start()
+            try:
+                return self.time(work, runs)
+            except Exception:
+                if time.perf_counter() - started < self.cap:
+                    raise
+                timer.join()
+                return Timing(self.cap, None, capped=True)
+            finally:
+                timer.cancel()
+
+    def table(self, title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+        """Print a Markdown table."""
+        print(f"\n## {title}\n")
+        for row in (header, ["---"] * len(header), *rows):
+            print("| " + " | ".join(map(str, row)) + " |")
+        print(flush=True)
+
+    def target(self, name: str, ratio: float, at_least: float) -> None:
+        """Print a ratio beside its target, and note a miss."""
+        self.missed += ratio < at_least
+        verdict = "met" if ratio >= at_least else "MISSED"
+        print(f"- {name}: {times(ratio)}; the target of {times(at_least)} is {verdict}", flush=True)
+
+    def note(self, progress: str) -> None:
+        """Say how far the run has got, on standard error."""
+        print(progress, file=sys.stderr, flush=True)
+
+
+def times(ratio: float) -> str:
+    """Write a ratio."""
+    return f"{ratio:,.0f}x" if ratio >= 9.95 else f"{ratio:.1f}x"
+
+
+def produce(result: DataFrame, column: str) -> tuple[int, float]:
+    """Compute every cell of a result, keep none, and give its rows and the sum of one column."""
+    seen = Observation()
+    watched = result.observe(seen, F.count("*").alias("rows"), F.sum(column).alias("total"))
+    watched.write.format("noop").mode("overwrite").save()
+    return seen.get["rows"], seen.get["total"] or 0
+
+
+@contextmanager
+def worker_peak() -> Iterator[Peak]:
+    """Find the peak memory of Spark's Python workers in a `with` block, from Linux's own record."""
+    for worker in _workers():
+        with suppress(OSError):
+            (worker / "clear_refs").write_text("5")  # resets the record to the present size
+    peak = Peak()
+    yield peak
+    for worker in _workers():
+        with suppress(OSError, IndexError):
+            kilobytes = (worker / "status").read_text().split("VmHWM:")[1].split()[0]
+            peak.megabytes = max(peak.megabytes, int(kilobytes) * 1024 / 1e6)
+
+
+def _workers() -> Iterator[Path]:
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            if "pyspark.daemon" in process.cmdline():
+                yield Path("/proc", str(process.pid))
