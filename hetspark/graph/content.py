@@ -34,10 +34,7 @@ def read_content(sources: Sources, nodes: DataFrame, compose: bool) -> DataFrame
                 source.table.frame.selectExpr(
                     f"{label(source.table, source.type, DEFAULT_TYPE)} AS type",
                     f"{cells.node_id(source.table, source.id, repair).value} AS id",
-                    *(
-                        f"{values.get((f.name, f.kind, f.node_type), _NOTHING[f.kind])} AS {f.column}"
-                        for f in fields
-                    ),
+                    *(_value(field, values) for field in fields),
                 )
             )
     rows = cells.compose_accents(union(frames), "type", "id") if compose else union(frames)
@@ -46,6 +43,11 @@ def read_content(sources: Sources, nodes: DataFrame, compose: bool) -> DataFrame
         .groupBy("node")
         .agg(*(F.min(field.column).alias(field.column) for field in fields))
     )
+
+
+def _value(field: ContentField, values: dict[_Key, str]) -> str:
+    value = values.get((field.name, field.kind, field.node_type), _NOTHING[field.kind])
+    return f"{value} AS {field.column}"
 
 
 def _columns(source: NodeSource) -> Iterator[tuple[_Key, str]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
@@ -23,7 +23,7 @@ from hetspark.runtime.session import shuffle_partitions
 if TYPE_CHECKING:
     import pandas as pd
 
-    Pairs = DataFrame | pd.DataFrame | str | os.PathLike[str] | Sequence[tuple[str, str]]
+    Pairs: TypeAlias = DataFrame | pd.DataFrame | str | os.PathLike[str] | Sequence[tuple[str, str]]
 
 logger = logging.getLogger(__name__)
 

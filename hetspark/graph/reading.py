@@ -9,6 +9,7 @@ from hetspark.graph.hetgraph import HetGraph, undirected_relations, wrap
 from hetspark.graph.rows import EdgeSource, NodeSource, Sources
 from hetspark.graph.store import open_version
 from hetspark.io import listing
+from hetspark.io.lg import is_lg, read_lg
 from hetspark.io.sources import read_table
 from hetspark.runtime import files
 from hetspark.runtime.errors import HetSparkError
@@ -26,8 +27,8 @@ def read_graph(
     """Read a graph.
 
     Args:
-        path: A manifest, a folder that holds `graph.yaml`, a store written by `ingest`, or a single
-            edge table (a file, a folder of parts or a glob). Any of them may be a URI.
+        path: A manifest, a folder that holds `graph.yaml`, a store written by `ingest`, an `.lg`
+            file, or a single edge table (a file, a folder of parts or a glob). Any may be a URI.
         nodes: For a single edge table, a table with `id`, `type` and optionally `name`.
         undirected: For a single edge table, True if no relation has a direction, or the names of
             those that have none.
@@ -55,6 +56,8 @@ def read_graph(
         from hetspark.graph.described import manifest_sources
 
         sources = manifest_sources(manifest_path)
+    elif is_lg(path):
+        sources = _lg_file(path, nodes)
     else:
         sources = _single_table(path, nodes, undirected)
     return wrap(encode(get_spark(), sources))
@@ -69,6 +72,17 @@ def _manifest_path(path: str) -> str | None:
     if not files.exists(path):
         raise listing.missing(path)
     return path
+
+
+def _lg_file(path: str, nodes: str | os.PathLike[str] | None) -> Sources:
+    if nodes is not None:
+        raise HetSparkError(f"--nodes goes with an edge table, but {path} lists its own nodes.")
+    listing.require(path)
+    node_table, edge_table = read_lg(get_spark(), path)
+    return Sources(
+        [NodeSource.by_convention(node_table)],
+        [EdgeSource.by_convention(edge_table, undirected=True)],
+    )
 
 
 def _single_table(

@@ -104,7 +104,8 @@ def all_rows(sources: Sources, compose: bool) -> DataFrame:
         texts = ("src_type", "src", "relation", "dst_type", "dst", "name")
         nodes = [cells.compose_accents(frame, *texts) for frame in nodes]
         edges = [cells.compose_accents(frame, *texts) for frame in edges]
-    typed, untyped = [], []
+    typed: list[DataFrame] = []
+    untyped: list[DataFrame] = []
     for source, frame in zip(sources.edges, edges, strict=True):
         declared = isinstance(source.src_type, str) and isinstance(source.dst_type, str)
         (typed if declared else untyped).append(frame)
@@ -212,5 +213,15 @@ def _fill_types(edges: DataFrame, nodes: list[DataFrame], small: bool) -> DataFr
 
 
 def _replace(rows: DataFrame, **expressions: str) -> DataFrame:
-    layout = ["src_type", "src", "relation", "dst_type", "dst", "directed", "weight", "name", "problem"]
+    layout = [
+        "src_type",
+        "src",
+        "relation",
+        "dst_type",
+        "dst",
+        "directed",
+        "weight",
+        "name",
+        "problem",
+    ]
     return rows.selectExpr(*(f"{expressions.get(name, name)} AS {name}" for name in layout))

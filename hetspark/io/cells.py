@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
+from pyspark.sql.pandas.functions import pandas_udf
 
 from hetspark.io import sql
 from hetspark.io.table import NUMBER, Table
@@ -73,14 +73,15 @@ def weight(table: Table, position: int | None, decimal: str | None = None) -> Pa
         given = text
         decimal = decimal or _decimal_mark(table.values(position))
         if decimal == ",":
-            # Swapping the marks makes 1.234 unreadable here, rather than a thousand times too small.
+            # Swapping the marks makes 1.234 unreadable, rather than a thousand times too small.
             text = f"translate({text}, ',.', '.,')"
         elif decimal is None:
             fault = (
                 "could hold a decimal comma or a thousands separator. Remove thousands "
                 'separators, or set `decimal: ","` in a manifest.'
             )
-            doubt = f"IF({text} RLIKE {sql.literal(_GROUPED)}, {table.complaint(position, fault)}, NULL)"
+            grouped = f"{text} RLIKE {sql.literal(_GROUPED)}"
+            doubt = f"IF({grouped}, {table.complaint(position, fault)}, NULL)"
             text = f"replace({text}, ',', '.')"
         number = f"IF({text} RLIKE {sql.literal(NUMBER)}, try_cast({text} AS DOUBLE), NULL)"
     fault = "is not a valid weight. A weight is a finite number, 0 or more"
@@ -123,5 +124,5 @@ def may_be_decomposed(*columns: str) -> str:
 
 def compose_accents(frame: DataFrame, *columns: str) -> DataFrame:
     """Bring text columns to Unicode's composed form. It takes Python workers, so check first."""
-    compose = F.pandas_udf(lambda texts: texts.str.normalize("NFC"), "string")  # type: ignore[call-overload]
+    compose = pandas_udf(lambda texts: texts.str.normalize("NFC"), "string")  # type: ignore[call-overload]
     return frame.withColumns({column: compose(column) for column in columns})

@@ -94,7 +94,7 @@ def detect(
 
 def _separator(text: str, wanted: Collection[str]) -> str:
     """The separator that gives a known header, or else splits the most records alike."""
-    scores = {}
+    scores: dict[str, tuple[bool, bool, bool, float, int]] = {}
     for separator in SEPARATORS:
         grammar = Grammar(separator)
         found = (match[1] for match in re.finditer(grammar.record, text))

@@ -8,7 +8,8 @@ from urllib.parse import unquote
 from hetspark.runtime.errors import HetSparkError
 
 _FAILED_FILE = re.compile(
-    r"(?:error while reading file|Could not read footer for file:?|reading Parquet file:?) (\S+?)\.?\s"
+    r"(?:error while reading file|Could not read footer for file:?|reading Parquet file:?)"
+    r" (\S+?)\.?\s"
 )
 _DAMAGE = re.compile(
     r"EOFException|Unexpected end of|not a gzip file|incorrect (?:header|data) check|CRC|crc"

@@ -13,6 +13,7 @@ from hetspark.runtime.errors import HetSparkError, choices
 from hetspark.runtime.files import Entry
 
 HIDDEN = ("_", ".")
+COMPRESSION_RATIO = 4
 _ARCHIVES = {".gz": re.compile(b"\x1f\x8b"), ".bz2": re.compile(b"BZh[1-9](1AY&SY|\x17rE8P)")}
 
 
@@ -76,6 +77,11 @@ def readable(path: str) -> Iterator[None]:
 def is_compressed(path: str) -> bool:
     """Whether Spark will unpack the file, which it decides by the name."""
     return path.endswith(tuple(_ARCHIVES))
+
+
+def unpacked_size(found: list[Entry]) -> int:
+    """Roughly how many bytes of text some files hold."""
+    return sum(e.size * (COMPRESSION_RATIO if is_compressed(e.path) else 1) for e in found)
 
 
 def head(path: str, limit: int) -> bytes:

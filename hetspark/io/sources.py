@@ -14,6 +14,7 @@ from hetspark.io import charsets, listing, sql
 from hetspark.io.dialect import Dialect, detect
 from hetspark.io.failures import reading
 from hetspark.io.grammar import SPACES
+from hetspark.io.lg import is_lg
 from hetspark.io.table import Table, fold, frame_table
 from hetspark.io.text import needs_whole_file, read_text
 from hetspark.runtime import files
@@ -26,11 +27,10 @@ logger = logging.getLogger(__name__)
 SAMPLE_BYTES = 4 << 20
 LEAST_SAMPLE_BYTES = 64 << 10
 MOST_BYTES_IN_ONE_TASK = 500_000_000
-COMPRESSION_RATIO = 4
 
 FORMAT_SEPARATORS = {"csv": None, "tsv": "\t", "text": None, "whitespace": SPACES, "parquet": None}
 _INFER_PARTITION_TYPES = "spark.sql.sources.partitionColumnTypeInference.enabled"
-_OTHER_FORMATS = (".xlsx", ".xls", ".json", ".jsonl", ".graphml", ".xml", ".mtx", ".lg", ".zip")
+_OTHER_FORMATS = (".xlsx", ".xls", ".json", ".jsonl", ".graphml", ".xml", ".mtx", ".zip")
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,7 @@ def read_table(
             *(f"{sql.NO_TEXT} AS {sql.identifier(n)}" for n in names)
         )
         return frame_table(spark, nothing, path, size=0)
-    size = sum(e.size * (COMPRESSION_RATIO if listing.is_compressed(e.path) else 1) for e in found)
-    return _text_table(spark, path, texts, size)
+    return _text_table(spark, path, texts, listing.unpacked_size(found))
 
 
 def catalogue_table(spark: SparkSession, name: str) -> Table:
@@ -106,7 +105,7 @@ def _parquet_table(spark: SparkSession, path: str, found: list[Entry]) -> Table:
     reader = spark.read.options(ignoreCorruptFiles=False, mergeSchema=len(found) > 1)
     with reading(path), settings(spark, {_INFER_PARTITION_TYPES: False}):
         frame = reader.parquet(*map(files.for_reading, paths))
-        size = COMPRESSION_RATIO * sum(entry.size for entry in found)
+        size = listing.COMPRESSION_RATIO * sum(entry.size for entry in found)
         return frame_table(spark, frame, path, size)
 
 
@@ -114,6 +113,8 @@ def _examine(
     entry: Entry, options: ReadOptions, wanted: Collection[str], sample_bytes: int
 ) -> _TextFile | None:
     path = entry.path
+    if options.format is None and is_lg(path):
+        raise HetSparkError(f"{path} is a whole graph, not a table. Give that file as the graph.")
     if options.format is None and path.lower().removesuffix(".gz").endswith(_OTHER_FORMATS):
         raise HetSparkError(
             f"{path} is in a format that hetspark does not read. Export it as CSV or Parquet."
