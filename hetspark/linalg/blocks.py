@@ -1,0 +1,109 @@
+"""A matrix's rows, packed into one compressed block for each partition and cached on executors."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pyspark.sql import DataFrame
+from scipy.sparse import csr_array
+
+from hetspark.runtime.lineage import materialize
+from hetspark.runtime.session import is_connect
+from hetspark.runtime.shipping import ship
+from hetspark.runtime.tasks import _ready_worker_for_next_task
+
+MOST_BYTES_IN_A_CLOSURE = 100_000
+
+Array = NDArray[Any]
+
+
+class Block(NamedTuple):
+    """Some whole rows, none of them empty. Row i of `matrix` is row `rows[i]` of the whole."""
+
+    rows: NDArray[np.int32]
+    matrix: csr_array
+
+
+_PARTS = {"rows": np.int32, "starts": np.int32, "columns": np.int32, "values": np.float64}
+
+
+class RowBlocks:
+    """The blocks of one matrix. Each is a single Spark row, so a task gets it as four buffers."""
+
+    def __init__(self, entries: DataFrame, shape: tuple[int, int], partitions: int) -> None:
+        self._shape = shape
+
+        def pack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            if held := [batch for batch in batches if len(batch)]:
+                yield _packed(pa.Table.from_batches(held), shape[1])
+
+        schema = ", ".join(f"{name} binary" for name in _PARTS)
+        self._frame = materialize(map_batches(entries.repartition(partitions, "src"), pack, schema))
+
+    def apply(self, function: Callable[[Block, Array], Array], operand: Array) -> Array:
+        """In one job, gather `function(block, operand)`, which has a row for each of the block's.
+
+        The result has the operand's type and width, and zeros for the rows that are empty.
+        """
+        width, dtype = self._shape[1], operand.dtype
+        fetch = for_tasks(self._frame, operand)
+
+        def run(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            for batch in batches:
+                for position in range(len(batch)):
+                    block = _unpacked(batch, position, width)
+                    found = np.asarray(function(block, fetch()), dtype)
+                    yield _as_row({"rows": block.rows, "found": found})
+
+        answers = map_batches(self._frame, run, "rows binary, found binary").toArrow()
+        result = np.zeros((self._shape[0], *operand.shape[1:]), dtype)
+        for packed_rows, found in zip(*answers.columns, strict=True):
+            rows = np.frombuffer(packed_rows.as_buffer(), np.int32)
+            values = np.frombuffer(found.as_buffer(), dtype)
+            result[rows] = values.reshape(len(rows), *operand.shape[1:])
+        return result
+
+
+def map_batches(
+    frame: DataFrame,
+    function: Callable[[Iterable[pa.RecordBatch]], Iterator[pa.RecordBatch]],
+    schema: str,
+) -> DataFrame:
+    """`mapInArrow`, with less fixed cost for each task."""
+
+    def run(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        yield from function(batches)
+        _ready_worker_for_next_task()
+
+    return frame.mapInArrow(run, schema)
+
+
+def for_tasks(frame: DataFrame, array: Array) -> Callable[[], Array]:
+    """A function that gives the array in a task of the frame's session."""
+    if array.nbytes <= MOST_BYTES_IN_A_CLOSURE or is_connect(frame.sparkSession):
+        return lambda: array
+    shipment = ship(frame.sparkSession, {"array": array})
+    return lambda: shipment.open()["array"]
+
+
+def _packed(entries: pa.Table, width: int) -> pa.RecordBatch:
+    src, dst, values = (column.to_numpy() for column in entries.columns)
+    rows, position = np.unique(src, return_inverse=True)
+    # This sorts each row, so its sum is the same however the entries were partitioned.
+    matrix = csr_array((values, (position, dst)), (len(rows), width))
+    parts = zip(_PARTS.items(), (rows, matrix.indptr, matrix.indices, matrix.data), strict=True)
+    return _as_row({name: np.asarray(part, dtype) for (name, dtype), part in parts})
+
+
+def _unpacked(batch: pa.RecordBatch, position: int, width: int) -> Block:
+    rows, starts, columns, values = (
+        np.frombuffer(batch[name][position].as_buffer(), dtype) for name, dtype in _PARTS.items()
+    )
+    return Block(rows.view(np.int32), csr_array((values, columns, starts), (len(rows), width)))
+
+
+def _as_row(arrays: dict[str, Array]) -> pa.RecordBatch:
+    cells = {name: pa.array([array.tobytes()], pa.binary()) for name, array in arrays.items()}
+    return pa.record_batch(cells)

@@ -1,0 +1,96 @@
+"""The interface that both engines' matrices share."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pyspark.sql import DataFrame, SparkSession
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import LinearOperator
+
+EngineName = Literal["replicated", "partitioned"]
+Dense = NDArray[np.float64]
+"""A vector, or a block of vectors as columns. It lives on the driver."""
+Positions = range | NDArray[np.integer[Any]]
+"""Distinct row or column numbers."""
+
+ENTRY_SCHEMA = "src int, dst int, value double"
+
+
+class Matrix(ABC):
+    """An immutable sparse matrix of floats. Two operands must be on the same engine."""
+
+    shape: tuple[int, int]
+
+    @abstractmethod
+    def __matmul__(self, vectors: Dense) -> Dense:
+        """The product with a vector or a block of vectors: one Spark job on `partitioned`."""
+
+    @property
+    @abstractmethod
+    def T(self) -> Self:
+        """The transpose."""
+
+    @abstractmethod
+    def scaled(self, rows: Dense | float = 1.0, columns: Dense | float = 1.0) -> Self:
+        """diag(rows) @ self @ diag(columns)."""
+
+    @abstractmethod
+    def __add__(self, other: Self) -> Self:
+        """The sum."""
+
+    @abstractmethod
+    def multiply(self, other: Self) -> Self:
+        """The entrywise product."""
+
+    @abstractmethod
+    def power(self, exponent: float) -> Self:
+        """Raise each entry that is not zero to a power. The power 0 gives the 0/1 pattern."""
+
+    @abstractmethod
+    def take(self, rows: Positions, columns: Positions) -> Self:
+        """The submatrix of these rows and columns, numbered in the order given."""
+
+    @abstractmethod
+    def components(self) -> NDArray[np.int32]:
+        """Each row's connected component in a symmetric matrix, numbered by their first rows."""
+
+    @abstractmethod
+    def entries(self, spark: SparkSession) -> DataFrame:
+        """`src` int, `dst` int and `value` double, a row for each entry that is not zero."""
+
+    @abstractmethod
+    def to_scipy(self) -> csr_array:
+        """The matrix on the driver, not to be changed. On `partitioned` this collects it."""
+
+    def __rmul__(self, factor: float) -> Self:
+        return self.scaled(factor)
+
+    def row_sums(self) -> Dense:
+        """The sum of each row."""
+        return self @ np.ones(self.shape[1])
+
+    def row_normalized(self) -> Self:
+        """Divide each row by its sum. An empty row stays empty."""
+        return self.scaled(reciprocal(self.row_sums()))
+
+    def operator(self) -> LinearOperator:
+        """The matrix as SciPy's solvers take it."""
+
+        def transposed(vectors: Dense) -> Dense:
+            return self.T @ vectors
+
+        product = self.__matmul__
+        return LinearOperator(self.shape, product, transposed, product, np.float64, transposed)
+
+
+def reciprocal(values: Dense) -> Dense:
+    """One over each value, and zero for zero.
+
+    >>> reciprocal(np.array([4.0, 0.0])).tolist()
+    [0.25, 0.0]
+    """
+    return np.divide(1.0, values, out=np.zeros(values.shape), where=values != 0)

@@ -1,0 +1,109 @@
+"""PageRank as a linear system, solved by GMRES to a guaranteed error."""
+
+import logging
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from hetspark.linalg.matrix import Dense, Matrix, reciprocal
+from hetspark.runtime.errors import HetSparkError
+
+TOLERANCE = 1e-9
+MOST_PRODUCTS = 5_000
+BASIS_BYTES = 1 << 30
+
+_log = logging.getLogger(__name__)
+
+
+def pagerank(matrix: Matrix, damping: float = 0.85, teleport: Dense | None = None) -> Dense:
+    """The stationary distribution of a walk on a square matrix with no negative entry.
+
+    With probability `damping` the walk follows its row, in proportion to the entries. Otherwise,
+    and always from an empty row, it jumps to a node in proportion to `teleport`, or to any alike.
+    The result sums to 1 and lies within 1e-9 of the true one in L1.
+
+    >>> from hetspark.linalg.replicated import ReplicatedMatrix
+    >>> pagerank(ReplicatedMatrix([[0, 1], [0, 0]])).round(4).tolist()
+    [0.3509, 0.6491]
+
+    Raises:
+        HetSparkError: If the damping is out of range, or that accuracy is not reached.
+    """
+    check_damping(damping)
+    size = matrix.shape[0]
+    if not size:
+        return np.zeros(0)
+    jump = np.full(size, 1 / size) if teleport is None else teleport / teleport.sum()
+    walk = _Walk(matrix, damping, jump)
+    # A step shrinks any L1 error by `damping`, so the error is at most change / (1 - damping).
+    enough = TOLERANCE * (1 - damping)
+    scores, change = walk.measured(jump)
+    while not _l1(change) <= enough:
+        before = _l1(change)
+        scores, change = walk.improved(scores, change, enough)
+        if not _l1(change) <= enough and (
+            walk.products >= MOST_PRODUCTS or not _l1(change) < before
+        ):
+            raise HetSparkError(
+                f"PageRank did not converge: after {walk.products:,} products its error may be "
+                f"{_l1(change) / (1 - damping):.1e}, above {TOLERANCE:.0e}. "
+                f"Use a --damping further below 1 than {damping}."
+            )
+    _log.debug("PageRank took %d products", walk.products)
+    return np.asarray(np.maximum(scores + change, 0))
+
+
+def check_damping(damping: float) -> None:
+    """Refuse a damping for which PageRank is not defined."""
+    if not 0 <= damping < 1:
+        raise HetSparkError(
+            f"--damping must be at least 0 and below 1, not {damping}. It is the chance that the "
+            "walk follows an edge, usually 0.85."
+        )
+
+
+class _Walk:
+    """The system (I - damping * S) x = (1 - damping) * jump, where S is one step of the walk."""
+
+    def __init__(self, matrix: Matrix, damping: float, jump: Dense) -> None:
+        self._shares = reciprocal(matrix.row_sums())
+        self._incoming, self._damping, self._jump = matrix.T, damping, jump
+        self._last: tuple[Dense, Dense] | None = None
+        self.products = 0
+
+    def measured(self, scores: Dense) -> tuple[Dense, Dense]:
+        """The scores, and how one step of the walk would change them."""
+        return scores, (1 - self._damping) * self._jump - self._left_side(scores)
+
+    def improved(self, scores: Dense, change: Dense, enough: float) -> tuple[Dense, Dense]:
+        """One cycle of GMRES, and as many plain steps if those would have done better."""
+        size, started = len(scores), self.products
+        system = LinearOperator((size, size), self._left_side, dtype=np.float64)
+        # GMRES watches the L2 norm. Guess that the residual will stay about as spread out.
+        goal = enough * float(np.linalg.norm(change)) / _l1(change) / 2
+        basis = min(max(BASIS_BYTES // (8 * size), 10), 60)
+        right_side = (1 - self._damping) * self._jump
+        found, _ = gmres(system, right_side, scores, rtol=0, atol=goal, restart=basis, maxiter=1)
+        found, left = self.measured(found)
+        steps = self.products - started
+        # Restarted GMRES can stall, which plain steps never do.
+        stalled = not _l1(left) <= _l1(change) * self._damping ** (steps - 1)
+        if _l1(left) < _l1(change):
+            scores, change = found, left
+        for _ in range(steps * stalled):
+            if _l1(change) > enough:
+                scores, change = self.measured(scores + change)
+        return scores, change
+
+    def _left_side(self, scores: Dense) -> Dense:
+        # GMRES ends on the product that its caller needs next, and each may be a Spark job.
+        if self._last is None or not np.array_equal(self._last[0], scores):
+            self.products += 1
+            followed = self._incoming @ (scores * self._shares)
+            stranded = scores[self._shares == 0].sum()
+            self._last = scores.copy(), scores - self._damping * (followed + stranded * self._jump)
+        return self._last[1].copy()
+
+
+def _l1(vector: Dense) -> float:
+    return float(np.abs(vector).sum())

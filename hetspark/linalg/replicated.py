@@ -1,0 +1,75 @@
+"""A matrix that the driver holds whole."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pyspark.sql import DataFrame, SparkSession
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from hetspark.linalg.matrix import Dense, Matrix, Positions
+from hetspark.runtime.tasks import local_frame
+
+
+class ReplicatedMatrix(Matrix):
+    """A SciPy matrix in compressed sparse rows, which are sorted and hold no zero."""
+
+    def __init__(self, matrix: Any) -> None:
+        rows = csr_array(matrix, dtype=np.float64)
+        if not (rows.has_canonical_format and rows.data.all()):
+            rows = rows.copy()
+            rows.sum_duplicates()
+            rows.eliminate_zeros()
+        self._rows = rows
+        self.shape = rows.shape
+
+    def __matmul__(self, vectors: Dense) -> Dense:
+        return np.asarray(self._rows @ vectors)
+
+    @cached_property
+    def T(self) -> ReplicatedMatrix:
+        return ReplicatedMatrix(self._rows.T)
+
+    def scaled(self, rows: Dense | float = 1.0, columns: Dense | float = 1.0) -> ReplicatedMatrix:
+        matrix = self._rows
+        by_row = np.repeat(rows, np.diff(matrix.indptr)) if np.ndim(rows) else rows
+        by_column = np.take(columns, matrix.indices) if np.ndim(columns) else columns
+        return self._with_values(matrix.data * by_row * by_column)
+
+    def __add__(self, other: ReplicatedMatrix) -> ReplicatedMatrix:
+        return ReplicatedMatrix(self._rows + other._rows)
+
+    def multiply(self, other: ReplicatedMatrix) -> ReplicatedMatrix:
+        return ReplicatedMatrix(self._rows.multiply(other._rows))
+
+    def power(self, exponent: float) -> ReplicatedMatrix:
+        return self._with_values(self._rows.data**exponent)
+
+    def take(self, rows: Positions, columns: Positions) -> ReplicatedMatrix:
+        return ReplicatedMatrix(self._rows[_index(rows)][:, _index(columns)])
+
+    def components(self) -> NDArray[np.int32]:
+        return np.asarray(connected_components(self._rows, directed=False)[1], np.int32)
+
+    def entries(self, spark: SparkSession) -> DataFrame:
+        cells = self._rows.tocoo()
+        src, dst = cells.row.astype(np.int32), cells.col.astype(np.int32)
+        return local_frame(spark, pa.table({"src": src, "dst": dst, "value": cells.data}))
+
+    def to_scipy(self) -> csr_array:
+        return self._rows
+
+    def _with_values(self, values: Dense) -> ReplicatedMatrix:
+        matrix = self._rows
+        return ReplicatedMatrix(csr_array((values, matrix.indices, matrix.indptr), self.shape))
+
+
+def _index(positions: Positions) -> Any:
+    if isinstance(positions, range) and positions.step == 1:
+        return slice(positions.start, positions.stop)
+    return np.asarray(positions, np.int64)
