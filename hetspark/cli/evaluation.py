@@ -1,5 +1,129 @@
-"""Commands."""
+"""`predict` and `evaluate`."""
 
-from collections.abc import Callable
+from enum import StrEnum
+from typing import Annotated, Any
 
-COMMANDS: tuple[Callable[..., None], ...] = ()
+from typer import Argument, Option
+
+from hetspark.cli.options import Graph, Nodes, Undirected
+from hetspark.cli.run import Run
+from hetspark.runtime.errors import HetSparkError
+
+
+class Kind(StrEnum):
+    """What can be evaluated."""
+
+    ranking = "ranking"
+    links = "links"
+    clusters = "clusters"
+    classes = "classes"
+
+
+class Ideal(StrEnum):
+    """The choices of --ideal."""
+
+    all = "all"
+    retrieved = "retrieved"
+
+
+class Using(StrEnum):
+    """The choices of --using."""
+
+    metagraphs = "metagraphs"
+    embedding = "embedding"
+    similarity = "similarity"
+    centrality = "centrality"
+
+
+LabelFile = Annotated[
+    str,
+    Option(metavar="FILE", help="A table of id,label or src,dst,label, optionally with split."),
+]
+LabelType = Annotated[
+    str | None,
+    Option("--type", metavar="T", help="The labelled nodes' type, where ids repeat across types."),
+]
+
+
+def predict(
+    run: Run,
+    graph: Graph,
+    labels: LabelFile,
+    using: Annotated[Using, Option(help="What to predict from.")] = Using.metagraphs,
+    node_type: LabelType = None,
+    pairs: Annotated[
+        str | None, Option(metavar="FILE", help="Predict for the pairs in this table of src,dst.")
+    ] = None,
+    test_share: Annotated[
+        float, Option(metavar="SHARE", help="Hold out this share, unless the labels have a split.")
+    ] = 0.2,
+    nodes: Nodes = None,
+    undirected: Undirected = False,
+) -> None:
+    """Learn from labelled nodes or pairs, and predict the others.
+
+    The result has the held-out rows, whose scores are logged, and all that have no label.
+
+    \b
+    Examples:
+      hetspark predict graph.yaml --labels areas.csv --using similarity
+      hetspark predict as.lg --labels relationships.csv --using metagraphs --pairs unknown.csv
+    """
+    from hetspark.prediction.predicting import predict
+
+    labels, pairs = run.input(labels), pairs and run.input(pairs)
+    own: dict[str, Any] = {}
+    predicted = predict(
+        run.read_graph(graph, nodes, undirected),
+        labels,
+        using=using.value,
+        type=node_type,
+        pairs=pairs,
+        test_share=test_share,
+        engine=run.options.engine.value,
+        seed=run.options.seed,
+        **{name: value for name, value in own.items() if value is not None},
+    )
+    run.emit(predicted)
+
+
+def evaluate(
+    run: Run,
+    kind: Annotated[Kind, Argument(help="What the result holds.")],
+    result: Annotated[str, Argument(metavar="RESULT", help="What another command wrote.")],
+    labels: LabelFile,
+    at: Annotated[str, Option(metavar="K,...", help="Cut a ranking at these lengths.")] = "10,50",
+    ideal: Annotated[
+        Ideal, Option(help="Take NDCG's ideal order over all labelled nodes, or the K retrieved.")
+    ] = Ideal.all,
+    positive: Annotated[
+        str | None,
+        Option("--class", metavar="NAME", help="The label that is relevant, or is a link."),
+    ] = None,
+    node_type: LabelType = None,
+) -> None:
+    """Score a result against labels.
+
+    A ranking gets NDCG, links get AUC and MRR, clusters get NMI and ARI, and predicted classes get
+    F1. Rows with no label are skipped.
+
+    \b
+    Examples:
+      hetspark evaluate ranking ranks.csv --labels helpfulness.csv --at 10,50,500
+      hetspark evaluate links scores.csv --labels future_coauthors.csv
+    """
+    from hetspark.evaluation.scoring import evaluate
+
+    try:
+        cuts = [int(part) for part in at.split(",")]
+    except ValueError:
+        raise HetSparkError(f"--at takes whole numbers, as in --at 10,50, not {at!r}.") from None
+    result, labels = run.input(result), run.input(labels)
+    _ = run.spark
+    scores = evaluate(
+        kind.value, result, labels, at=cuts, ideal=ideal.value, positive=positive, type=node_type
+    )
+    run.emit(scores)
+
+
+COMMANDS = (predict, evaluate)
