@@ -42,10 +42,12 @@ class RowBlocks:
         schema = ", ".join(f"{name} binary" for name in _PARTS)
         self._frame = materialize(map_batches(entries.repartition(partitions, "src"), pack, schema))
 
-    def apply(self, function: Callable[[Block, Array], Array], operand: Array) -> Array:
+    def apply(
+        self, function: Callable[[Block, Array], Array], operand: Array, shape: tuple[int, ...]
+    ) -> Array:
         """In one job, gather `function(block, operand)`, which has a row for each of the block's.
 
-        The result has the operand's type and width, and zeros for the rows that are empty.
+        A row of the result has this shape and the operand's type. An empty row gives zeros.
         """
         width, dtype = self._shape[1], operand.dtype
         fetch = for_tasks(self._frame, operand)
@@ -58,11 +60,11 @@ class RowBlocks:
                     yield _as_row({"rows": block.rows, "found": found})
 
         answers = map_batches(self._frame, run, "rows binary, found binary").toArrow()
-        result = np.zeros((self._shape[0], *operand.shape[1:]), dtype)
+        result = np.zeros((self._shape[0], *shape), dtype)
         for packed_rows, found in zip(*answers.columns, strict=True):
             rows = np.frombuffer(packed_rows.as_buffer(), np.int32)
             values = np.frombuffer(found.as_buffer(), dtype)
-            result[rows] = values.reshape(len(rows), *operand.shape[1:])
+            result[rows] = values.reshape(len(rows), *shape)
         return result
 
 

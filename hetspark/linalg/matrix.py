@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pyspark.sql import DataFrame, SparkSession
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
 
 EngineName = Literal["replicated", "partitioned"]
 Dense = NDArray[np.float64]

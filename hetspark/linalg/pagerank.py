@@ -15,12 +15,17 @@ BASIS_BYTES = 1 << 30
 _log = logging.getLogger(__name__)
 
 
-def pagerank(matrix: Matrix, damping: float = 0.85, teleport: Dense | None = None) -> Dense:
+def pagerank(
+    matrix: Matrix,
+    damping: float = 0.85,
+    teleport: Dense | None = None,
+    tolerance: float = TOLERANCE,
+) -> Dense:
     """The stationary distribution of a walk on a square matrix with no negative entry.
 
     With probability `damping` the walk follows its row, in proportion to the entries. Otherwise,
     and always from an empty row, it jumps to a node in proportion to `teleport`, or to any alike.
-    The result sums to 1 and lies within 1e-9 of the true one in L1.
+    The result sums to 1 and lies within `tolerance` of the true one in L1.
 
     >>> from hetspark.linalg.replicated import ReplicatedMatrix
     >>> pagerank(ReplicatedMatrix([[0, 1], [0, 0]])).round(4).tolist()
@@ -36,7 +41,7 @@ def pagerank(matrix: Matrix, damping: float = 0.85, teleport: Dense | None = Non
     jump = np.full(size, 1 / size) if teleport is None else teleport / teleport.sum()
     walk = _Walk(matrix, damping, jump)
     # A step shrinks any L1 error by `damping`, so the error is at most change / (1 - damping).
-    enough = TOLERANCE * (1 - damping)
+    enough = tolerance * (1 - damping)
     scores, change = walk.measured(jump)
     while not _l1(change) <= enough:
         before = _l1(change)
@@ -46,7 +51,7 @@ def pagerank(matrix: Matrix, damping: float = 0.85, teleport: Dense | None = Non
         ):
             raise HetSparkError(
                 f"PageRank did not converge: after {walk.products:,} products its error may be "
-                f"{_l1(change) / (1 - damping):.1e}, above {TOLERANCE:.0e}. "
+                f"{_l1(change) / (1 - damping):.1e}, above {tolerance:.0e}. "
                 f"Use a --damping further below 1 than {damping}."
             )
     _log.debug("PageRank took %d products", walk.products)

@@ -61,7 +61,7 @@ class PartitionedMatrix(Matrix):
 
     def __matmul__(self, vectors: Dense) -> Dense:
         operand = (np.asarray(vectors).T * self._right).T
-        product = self._blocks.apply(_times, np.ascontiguousarray(operand))
+        product = self._blocks.apply(_times, np.ascontiguousarray(operand), operand.shape[1:])
         return np.ascontiguousarray((product.T * self._left).T)
 
     @property
@@ -95,7 +95,7 @@ class PartitionedMatrix(Matrix):
         # Each round joins every component to a neighbouring one, which halves their number.
         labels = np.arange(self.shape[0], dtype=np.int32)
         blocks = (self if self._left.all() and self._right.all() else self.power(0))._blocks
-        while (others := blocks.apply(_another_label, labels + 1)).any():
+        while (others := blocks.apply(_another_label, labels + 1, ())).any():
             joined = others > 0
             links = csr_array((joined[joined], (labels[joined], others[joined] - 1)), self.shape)
             labels = connected_components(links, directed=False)[1][labels]

@@ -1,19 +1,19 @@
-"""A matrix that the driver holds whole."""
+"""A matrix that the driver holds whole. Only `entries` needs Spark."""
 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
-from pyspark.sql import DataFrame, SparkSession
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from hetspark.linalg.matrix import Dense, Matrix, Positions
-from hetspark.runtime.tasks import local_frame
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
 
 
 class ReplicatedMatrix(Matrix):
@@ -57,6 +57,10 @@ class ReplicatedMatrix(Matrix):
         return np.asarray(connected_components(self._rows, directed=False)[1], np.int32)
 
     def entries(self, spark: SparkSession) -> DataFrame:
+        import pyarrow as pa
+
+        from hetspark.runtime.tasks import local_frame
+
         cells = self._rows.tocoo()
         src, dst = cells.row.astype(np.int32), cells.col.astype(np.int32)
         return local_frame(spark, pa.table({"src": src, "dst": dst, "value": cells.data}))
