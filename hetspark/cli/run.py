@@ -68,6 +68,8 @@ class Run:
         self, options: Common, display: Display, interruption: Interruption, cleanup: ExitStack
     ) -> None:
         self.options = options
+        self.facts = display.facts
+        """What --summary will say."""
         self._display = display
         self._interruption = interruption
         self._cleanup = cleanup
@@ -116,7 +118,7 @@ class Run:
         with phase("Reading the graph"):
             graph = hs.read_graph(path, nodes=nodes, undirected=undirected)
         self.check_outputs()
-        self._display.facts.update(nodes=graph.schema.node_count, edges=graph.schema.edge_count)
+        self.facts.update(nodes=graph.schema.node_count, edges=graph.schema.edge_count)
         return graph
 
     def emit(self, result: DataFrame, largest: str | None = None, shown: int = SHOWN_ROWS) -> None:
@@ -143,7 +145,7 @@ class Run:
                     for piece in csv.pieces:
                         _write_bytes(piece)
                 rows = csv.rows
-        self._display.facts["rows"] = rows
+        self.facts["rows"] = rows
 
     def print(self, content: RenderableType) -> None:
         """Write text or a table to standard output."""
@@ -169,8 +171,8 @@ class Run:
             "version": hs.__version__,
             "seed": self.options.seed,
             "out": self.options.out,
-            **self._display.facts,
-            "spark_version": self.spark.version,
+            **self.facts,
+            "spark_version": self._jobs and self.spark.version,
             "spark_jobs": self._jobs and self._jobs.started(),
             "seconds": round(seconds, 3),
         }

@@ -27,7 +27,9 @@ class Choice(NamedTuple):
 def choose_engine(graph: EncodedGraph, engine: Engine) -> Choice:
     """Resolve `auto`, and log the choice."""
     choice = _choice(graph, engine)
-    _log.info("Engine: %s (%s)", *choice, extra={"summary": {"engine": choice.name}})
+    # A method passes its choice on to the counts that it needs, which is no news.
+    level = logging.INFO if engine == "auto" else logging.DEBUG
+    _log.log(level, "Engine: %s (%s)", *choice, extra={"summary": {"engine": choice.name}})
     return choice
 
 

@@ -1,7 +1,7 @@
 """Count a pattern's instances: in total, for each node, or for each pair."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 import pyarrow as pa
@@ -100,10 +100,18 @@ def count_many(
     if not texts:
         raise HetSparkError("there is no pattern to count. Give at least one.")
     questions = [Question.of(parse_pattern(text, induced=induced), at, per) for text in texts]
-    arity = questions[0].arity
-    if pairs is not None and (arity != 2 or sources is not None):
+    if pairs is not None and (questions[0].arity != 2 or sources is not None):
         raise HetSparkError("--pairs needs --at a,b, --per pair or --per edge, and no --from.")
     job = Job.of(encoded(graph), [question.pattern for question in questions], engine, sources)
+    return labelled_counts(job, dict(zip(texts, questions, strict=True)), pairs, allow_large)
+
+
+def labelled_counts(
+    job: Job, asked: Mapping[str, Question], pairs: "Pairs | None" = None, allow_large: bool = False
+) -> DataFrame:
+    """The result of `count_many` for some questions, each under the text that names it."""
+    texts, questions = list(asked), list(asked.values())
+    arity = questions[0].arity
     if arity == 0:
         totals = _totals(job, job.planner().counting(questions))
         table = pa.table({"pattern": texts, "count": pa.array(totals, pa.int64())})
@@ -154,7 +162,7 @@ def explain(
 def numbered_counts(
     graph: EncodedGraph, questions: Sequence[Question], engine: Engine
 ) -> DataFrame:
-    """For the methods built on counts: `tally`, `count`, and `node` or `src` and `dst`, as integers.
+    """Counts for the methods: `tally`, `count`, and `node` or `src` and `dst`, as integers.
 
     `tally` is the question's position. The questions all have one node, or all a pair, as key.
     """

@@ -34,6 +34,8 @@ class Job:
     engine: Choice
     executor: Executor
     sources: list[int] | None
+    symmetry: bool = True
+    """Turned off only to measure what it saves."""
 
     @classmethod
     def of(
@@ -57,10 +59,10 @@ class Job:
         executor = ReplicatedExecutor if choice.name == "replicated" else PartitionedExecutor
         return cls(graph, degrees, choice, executor(graph), starts)
 
-    def planner(self, *, asked: int | None = None, symmetry: bool = True) -> Planner:
+    def planner(self, *, asked: int | None = None) -> Planner:
         """A planner for this job's graph and executor."""
         sources = None if self.sources is None else len(self.sources)
-        return Planner(self.degrees, self.executor.prices, sources, asked, symmetry)
+        return Planner(self.degrees, self.executor.prices, sources, asked, self.symmetry)
 
     def refuse_if_too_large(self, rows: float, narrowing: str) -> None:
         """Refuse, before any work, a result that the machine could not hold or write."""

@@ -10,12 +10,18 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, version_info
+
+from hetspark.runtime.linking import LAST_NUMBA_TRIED, EntryCompiler, InnerCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_NOT_FROM_PYTHON = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_FROM_PYTHON: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
+_NOT_FROM_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+if version_info.short <= LAST_NUMBA_TRIED:
+    _FROM_PYTHON["pipeline_class"] = EntryCompiler
+    _NOT_FROM_PYTHON["pipeline_class"] = InnerCompiler
 
 
 def entry_point(function: F) -> F:
@@ -28,7 +34,7 @@ def entry_point(function: F) -> F:
     # Code imported from a zip, as --py-files ships it, has nowhere to keep a cache.
     if folder.is_dir():
         function.__qualname__ += f"_{_digest(folder)}"
-    return cast(F, njit(cache=folder.is_dir(), nogil=True, **_OPTIONS)(function))
+    return cast(F, njit(cache=folder.is_dir(), **_OPTIONS, **_FROM_PYTHON)(function))
 
 
 def kernel(function: F) -> F:

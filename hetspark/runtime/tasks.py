@@ -7,6 +7,7 @@ from zipimport import zipimporter
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.types import StructType
 
 _modules_when_frozen = 0
 
@@ -23,9 +24,22 @@ def run_tasks(
         for batch in batches:
             for index in batch.column(0).to_pylist():
                 yield from task(index)
+
+    return map_batches(spark.range(0, count, 1, max(count, 1)), run, schema)
+
+
+def map_batches(
+    frame: DataFrame,
+    function: Callable[[Iterable[pa.RecordBatch]], Iterator[pa.RecordBatch]],
+    schema: str | StructType,
+) -> DataFrame:
+    """`mapInArrow`, with less fixed cost for each task."""
+
+    def run(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        yield from function(batches)
         _ready_worker_for_next_task()
 
-    return spark.range(0, count, 1, max(count, 1)).mapInArrow(run, schema)
+    return frame.mapInArrow(run, schema)
 
 
 def local_frame(spark: SparkSession, table: pa.Table) -> DataFrame:

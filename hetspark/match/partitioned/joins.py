@@ -174,8 +174,9 @@ class _Joins:
             return summed
         # Twins are leaves, so each candidate is one row, and `w` is still the weight from before.
         keys, ways = ", ".join(summed.nodes), self.arithmetic.choose("count(*)", factor.copies)
+        weight = self.arithmetic.times(summed.weight, ways)
         sql = (
-            f"SELECT {keys}, {self.arithmetic.times(summed.weight, ways)} AS w FROM ({summed.sql}) r "
+            f"SELECT {keys}, {weight} AS w FROM ({summed.sql}) r "
             f"GROUP BY {keys}{', r.w' * summed.weighted} HAVING count(*) >= {factor.copies}"
         )
         return Relation(sql, summed.nodes, weighted=True)

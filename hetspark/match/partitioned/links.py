@@ -35,7 +35,8 @@ class LinkFormat:
         """A node's key. Spark packs two int keys of a join into one long, so int is preferred."""
         bits = self.schema.node_count.bit_length()
         level = f"CAST(least(floor(2 * log2({degree} + 1)), {2**DEGREE_BITS - 1}) AS BIGINT)"
-        return f"CAST({level} * {1 << bits} + {node} AS {'INT' if bits + DEGREE_BITS < 32 else 'BIGINT'})"
+        kind = "INT" if bits + DEGREE_BITS < 32 else "BIGINT"
+        return f"CAST({level} * {1 << bits} + {node} AS {kind})"
 
     def node(self, key: str) -> str:
         """The number of the node with a key."""
@@ -74,13 +75,11 @@ def _build(graph: EncodedGraph) -> DataFrame:
         edges = edges.join(keys.toDF(end, f"{end}_key"), end, "inner")
     one_arc = [t for t, arc in enumerate(Arcs(graph.schema).backward) if arc == 2 * t]
     backward = f"2 * edge_type + IF(edge_type IN ({', '.join(map(str, [-1, *one_arc]))}), 0, 1)"
-    arcs = edges.selectExpr(
-        f"stack(2, src_key, dst_key, 2 * edge_type, dst_key, src_key, {backward}) AS (src, dst, arc)"
-    )
+    both_ways = f"stack(2, src_key, dst_key, 2 * edge_type, dst_key, src_key, {backward})"
+    arcs = edges.selectExpr(f"{both_ways} AS (src, dst, arc)")
+    bit = f"shiftleft(1L, arc % {ARCS_PER_WORD})"
     words = [
-        F.expr(
-            f"bit_or(IF(arc div {ARCS_PER_WORD} = {word}, shiftleft(1L, arc % {ARCS_PER_WORD}), 0L))"
-        ).alias(f"arcs{word}")
+        F.expr(f"bit_or(IF(arc div {ARCS_PER_WORD} = {word}, {bit}, 0L)) AS arcs{word}")
         for word in LinkFormat(graph.schema).words
     ]
     # Joins multiply these rows, so even a small table is worth a task on every core.

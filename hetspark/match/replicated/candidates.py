@@ -22,7 +22,7 @@ NodeList = NDArray[np.uint32]
 MARKS_PER_SEARCH = 8
 """Marking this many neighbours costs about as much as one binary search."""
 LATE_PROBE_COST = 4
-"""Starting from an early level's list means probing a later level, whose marks are rarely reused."""
+"""An early level's list must be probed against a later level, whose marks are rarely reused."""
 
 
 @inlined
@@ -104,7 +104,8 @@ def gather(
                 space.touched[pool : pool + touched],
             )
     if step.asked:
-        source, listed = NONE, space.asked[: space.state[0].asked]
+        root = space.state[0].root
+        source, listed = NONE, space.asked[space.asked_starts[root] : space.asked_starts[root + 1]]
     elif step.twin_of != NONE:
         source, listed = NONE, space.nodes[step.twin_of, : space.levels[step.twin_of].size]
 

@@ -27,7 +27,7 @@ from hetspark.pattern.arcs import Arcs
 from hetspark.pattern.cost import Prices
 from hetspark.pattern.plan import CountPlan, ListPlan, Tally, Term
 from hetspark.runtime.session import parallelism
-from hetspark.runtime.tasks import run_tasks
+from hetspark.runtime.tasks import map_batches, run_tasks
 
 Nodes = NDArray[np.uint32]
 
@@ -118,7 +118,7 @@ class ReplicatedExecutor:
         job = self._job(plan, (), None)
         added = [StructField("tally", IntegerType()), StructField("count", LongType())]
         together = pairs.repartition(job.tasks, "src_node").sortWithinPartitions("src_node")
-        return together.mapInArrow(job.count_pairs, StructType([*pairs.schema.fields, *added]))
+        return map_batches(together, job.count_pairs, StructType([*pairs.schema.fields, *added]))
 
     def instances(
         self,

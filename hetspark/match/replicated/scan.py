@@ -1,15 +1,14 @@
 """Run programs over some roots and yield NumPy batches: a task's work, without Spark."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hetspark.match.replicated.adjacency import Adjacency
 from hetspark.match.replicated.program import Program
-from hetspark.match.replicated.search import CountBuffer, count_pairs, count_roots, list_roots
-from hetspark.match.replicated.workspace import new_workspace
+from hetspark.match.replicated.search import CountBuffer, count_roots, list_roots
+from hetspark.match.replicated.workspace import Workspace, new_workspace
 from hetspark.runtime.errors import CountOverflowError
 
 BATCH_ROWS = 1 << 16
@@ -25,34 +24,22 @@ def scan_counts(
     A batch is overwritten by the next.
     """
     for program in programs:
-        space = new_workspace(graph, program, sources)
-        capacity = BATCH_ROWS + 2 * len(graph.original) if arity else len(program.tallies)
-        out = CountBuffer(
-            np.zeros(capacity, np.int32),
-            np.zeros(capacity, np.uint32),
-            np.zeros(capacity, np.uint32),
-            np.zeros(capacity, np.int64),
-        )
-        with _named_overflow():
-            while size := count_roots(graph, program, space, roots, arity, out):
-                yield CountBuffer(
-                    out.tally[:size], out.src[:size], out.dst[:size], out.count[:size]
-                )
-        if arity == 0:
-            yield out._replace(tally=program.tallies["number"].astype(np.int32))
+        yield from _counts(graph, program, new_workspace(graph, program, sources), roots, arity)
 
 
 def scan_pairs(
     graph: Adjacency, programs: Sequence[Program], src: Nodes, dst: Nodes
 ) -> NDArray[np.int64]:
-    """The count of each pair, a row for each tally."""
-    order = np.lexsort((dst, src))
-    counts = np.zeros((sum(len(program.tallies) for program in programs), len(src)), np.int64)
+    """The count of each pair, a row for each tally. Pairs may repeat."""
+    pairs, places = np.unique(_packed(src, dst), return_inverse=True)
+    roots, starts = np.unique((pairs >> 32).astype(np.uint32), return_index=True)
+    asked = {"asked": pairs.astype(np.uint32), "asked_starts": np.append(starts, len(pairs))}
+    counts = np.zeros((sum(len(program.tallies) for program in programs), len(pairs)), np.int64)
     for program in programs:
-        space = new_workspace(graph, program, src[:0])
-        with _named_overflow():
-            count_pairs(graph, program, space, src[order], dst[order], counts)
-    return counts[:, np.argsort(order)]
+        space = new_workspace(graph, program, src[:0])._replace(**asked)
+        for rows in _counts(graph, program, space, roots, arity=2):
+            counts[rows.tally, np.searchsorted(pairs, _packed(rows.src, rows.dst))] = rows.count
+    return counts[:, places]
 
 
 def scan_instances(
@@ -69,9 +56,24 @@ def scan_instances(
         yield out[:, :size]
 
 
-@contextmanager
-def _named_overflow() -> Iterator[None]:
+def _counts(
+    graph: Adjacency, program: Program, space: Workspace, roots: Nodes, arity: int
+) -> Iterator[CountBuffer]:
+    capacity = BATCH_ROWS + 2 * len(graph.original) if arity else len(program.tallies)
+    out = CountBuffer(
+        np.zeros(capacity, np.int32),
+        np.zeros(capacity, np.uint32),
+        np.zeros(capacity, np.uint32),
+        np.zeros(capacity, np.int64),
+    )
     try:
-        yield
+        while size := count_roots(graph, program, space, roots, arity, out):
+            yield CountBuffer(out.tally[:size], out.src[:size], out.dst[:size], out.count[:size])
     except OverflowError:
         raise CountOverflowError from None
+    if arity == 0:
+        yield out._replace(tally=program.tallies["number"].astype(np.int32))
+
+
+def _packed(src: Nodes, dst: Nodes) -> NDArray[np.int64]:
+    return src.astype(np.int64) << 32 | dst

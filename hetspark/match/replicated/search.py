@@ -61,32 +61,6 @@ def count_roots(
 
 
 @entry_point
-def count_pairs(
-    graph: Adjacency,
-    program: Program,
-    space: Workspace,
-    src: NodeList,
-    dst: NodeList,
-    out: NDArray[np.int64],
-) -> None:
-    """Fill `out[tally, i]` with the count of each pair. The pairs are sorted, and may repeat."""
-    state, start = space.state[0], 0
-    while start < len(src):
-        stop, state.asked = start, 0
-        while stop < len(src) and src[stop] == src[start]:
-            space.asked[state.asked] = dst[stop]
-            state.asked += stop == start or dst[stop] != dst[stop - 1]
-            stop += 1
-        bind(space, 0, src[start])
-        for tally in program.tallies:
-            _run_tally(graph, program, space, tally)
-            for i in range(start, stop):
-                out[tally.number, i] = space.row[dst[i]] // tally.divisor
-            _clear_row(space)
-        start = stop
-
-
-@entry_point
 def list_roots(
     graph: Adjacency, program: Program, space: Workspace, roots: NodeList, out: NodeList
 ) -> int:
@@ -207,14 +181,6 @@ def _add_to_row(space: Workspace, node: int, count: int) -> None:
 
 
 @inlined
-def _clear_row(space: Workspace) -> None:
-    state = space.state[0]
-    for node in space.row_nodes[: state.row_size]:
-        space.row[node], space.in_row[node] = 0, False
-    state.row_size = 0
-
-
-@inlined
 def _write_row(space: Workspace, tally: Record, root: int, out: CountBuffer, size: int) -> int:
     for node in space.row_nodes[: space.state[0].row_size]:
         if space.row[node]:
@@ -222,7 +188,8 @@ def _write_row(space: Workspace, tally: Record, root: int, out: CountBuffer, siz
             size = _write(out, size, tally.number, root, node, count)
             if tally.mirrored:
                 size = _write(out, size, tally.number, node, root, count)
-    _clear_row(space)
+        space.row[node], space.in_row[node] = 0, False
+    space.state[0].row_size = 0
     return size
 
 

@@ -35,9 +35,7 @@ PART = np.dtype(
         )
     ]
 )
-STATE = np.dtype(
-    [(name, np.int64) for name in ("ticks", "root", "tally", "level", "asked", "row_size")]
-)
+STATE = np.dtype([(name, np.int64) for name in ("ticks", "root", "tally", "level", "row_size")])
 
 
 class Workspace(NamedTuple):
@@ -46,6 +44,7 @@ class Workspace(NamedTuple):
     `clocks[depth + 1]` changes whenever that level is bound, which makes its parts stale.
     `marks[level, v]` is the kind of the pair from the level's marked node to v.
     `row` gathers one root's counts by target, for the targets in `row_nodes`.
+    If pairs are asked for, the targets of the i-th root begin at `asked[asked_starts[i]]`.
     """
 
     state: NDArray[np.void]
@@ -61,6 +60,7 @@ class Workspace(NamedTuple):
     row_nodes: NDArray[np.uint32]
     in_row: NDArray[np.bool_]
     asked: NDArray[np.uint32]
+    asked_starts: NDArray[np.int64]
     is_source: NDArray[np.bool_]
 
 
@@ -80,7 +80,8 @@ def new_workspace(graph: Adjacency, program: Program, sources: NDArray[np.uint32
         row=np.zeros(size, np.int64),
         row_nodes=np.zeros(size, np.uint32),
         in_row=np.zeros(size, np.bool_),
-        asked=np.zeros(size, np.uint32),
+        asked=np.zeros(0, np.uint32),
+        asked_starts=np.zeros(0, np.int64),
         is_source=np.zeros(size, np.bool_),
     )
     space.levels["marked"] = NONE
