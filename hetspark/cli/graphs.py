@@ -8,6 +8,8 @@ from typer import Argument
 import hetspark as hs
 from hetspark.cli.options import Graph, Nodes, Undirected
 from hetspark.cli.run import Run
+from hetspark.graph.versions import check_target
+from hetspark.runtime import files
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +43,9 @@ def ingest(
       hetspark ingest graph.yaml graph.store
     """
     run.protect(store)
+    run.input(graph)
+    if not files.is_uri(store):
+        check_target(store)  # before the reading, which may take long
     loaded = run.read_graph(graph, nodes, undirected)
     stored = hs.ingest(loaded, store)
     schema = stored.schema

@@ -7,7 +7,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetspark.graph.fields import ContentField
-from hetspark.graph.rows import DEFAULT_TYPE, NodeSource, Sources, label, union
+from hetspark.graph.rows import DEFAULT_TYPE, label, union
+from hetspark.graph.sources import NodeSource, Sources
 from hetspark.io import cells, sql
 
 _Key = tuple[str, Literal["text", "vector"], str | None]

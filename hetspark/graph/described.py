@@ -3,7 +3,7 @@
 import unicodedata
 from dataclasses import replace
 
-from hetspark.graph.rows import EdgeSource, Label, NodeSource, Sources
+from hetspark.graph.sources import EdgeSource, Label, NodeSource, Sources
 from hetspark.io import listing
 from hetspark.io.manifest import EdgeEntry, NodeEntry, TableEntry, read_manifest
 from hetspark.io.sources import ReadOptions, catalogue_table, read_table

@@ -1,12 +1,13 @@
 """The graph as every algorithm sees it: integers in DataFrames."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
 from pyspark.sql import DataFrame, SparkSession
 
+from hetspark.graph.declarations import Declarations
 from hetspark.graph.fields import ContentField
 from hetspark.graph.schema import Schema
 from hetspark.graph.statistics import Statistics
@@ -22,6 +23,8 @@ class EncodedGraph:
 
     The frames are built on first use, so that opening a store and planning a job cost no Spark
     work. `store` is the folder of the store's version that the graph was opened from, if any.
+    `load_nodes` may add the column `listed`, false for a node that only edges name. `last_batch` is
+    the fingerprint of the update that made this graph.
     """
 
     spark: SparkSession
@@ -32,6 +35,8 @@ class EncodedGraph:
     load_edges: Callable[[], DataFrame]
     load_content: Callable[[], DataFrame] | None = None
     content_fields: tuple[ContentField, ...] = ()
+    declarations: Declarations = field(default_factory=Declarations)
+    last_batch: str | None = None
     store: str | None = None
 
     def __post_init__(self) -> None:
@@ -40,14 +45,13 @@ class EncodedGraph:
     @cached_property
     def nodes(self) -> DataFrame:
         """`node` int, `type`, `id`, `name` if the graph has names, and `degree` long."""
-        return self.load_nodes()
+        return self.load_nodes().drop("listed")
 
     @cached_property
     def edges(self) -> DataFrame:
         """`edge_type` int, `src` int, `dst` int and `weight` double, a row for each edge.
 
-        An undirected edge is stored once: with src <= dst within one type, and otherwise the way
-        round that its edge type says.
+        An undirected edge is stored once, with src <= dst.
         """
         return self.load_edges()
 

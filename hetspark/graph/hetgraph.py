@@ -11,8 +11,8 @@ from pyspark.sql import DataFrame
 from hetspark.graph.decoding import decode_edges
 from hetspark.graph.encoded import EncodedGraph
 from hetspark.graph.encoding import encode
-from hetspark.graph.rows import EdgeSource, NodeSource, Sources
 from hetspark.graph.schema import Schema
+from hetspark.graph.sources import EdgeSource, NodeSource, Sources
 from hetspark.io.table import frame_table
 from hetspark.runtime.errors import HetSparkError, listing
 from hetspark.runtime.session import get_spark

@@ -12,22 +12,21 @@ from pyspark.sql import functions as F
 
 from hetspark.graph.decoding import PAIR_COLUMNS, for_joining
 from hetspark.graph.encoded import EncodedGraph
+from hetspark.graph.rows import ENDS
 from hetspark.io import cells, sql
 from hetspark.io.failures import reading
-from hetspark.io.sources import read_table
+from hetspark.io.sources import open_table
 from hetspark.io.table import Table, frame_table
 from hetspark.runtime.errors import HetSparkError
 from hetspark.runtime.lineage import materialize
 from hetspark.runtime.session import shuffle_partitions
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from hetspark.io.sources import TableLike
 
-    Pairs: TypeAlias = DataFrame | pd.DataFrame | str | os.PathLike[str] | Sequence[tuple[str, str]]
+    Pairs: TypeAlias = TableLike | Sequence[tuple[str, str]]
 
 logger = logging.getLogger(__name__)
-
-ENDS = ("src", "dst")
 
 
 def encode_pairs(
@@ -42,7 +41,7 @@ def encode_pairs(
     `src_node` and `dst_node`, which are null for a node that the graph lacks. An end with no type
     of its own is sought among `src_types` or `dst_types`, and failing that among all types.
     """
-    asked = _asked(_table(graph, pairs))
+    asked = _asked(_table(graph, pairs), graph.declarations.exact_ids)
     types = {"src": src_types, "dst": dst_types}
     with reading(), shuffle_partitions(graph.spark, graph.schema.node_count):
         matched, totals = _match(graph, asked, types)
@@ -62,10 +61,8 @@ def encode_pairs(
 
 
 def _table(graph: EncodedGraph, pairs: Pairs) -> Table:
-    if isinstance(pairs, str | os.PathLike):
-        return read_table(graph.spark, os.fspath(pairs))
-    if isinstance(pairs, DataFrame) or hasattr(pairs, "columns"):
-        return frame_table(graph.spark, pairs, "the pair table")
+    if isinstance(pairs, str | os.PathLike | DataFrame) or hasattr(pairs, "columns"):
+        return open_table(graph.spark, pairs, "the pair table")
     import pandas as pd
 
     rows = list(pairs)
@@ -76,9 +73,9 @@ def _table(graph: EncodedGraph, pairs: Pairs) -> Table:
     return frame_table(graph.spark, frame, "the pairs")
 
 
-def _asked(table: Table) -> DataFrame:
+def _asked(table: Table, exact_ids: bool) -> DataFrame:
     positions = table.endpoints()
-    repair = cells.ids_became_floats((table, position) for position in positions)
+    repair = not (exact_ids or cells.ids_have_decimals((table, at) for at in positions))
     src, dst = (cells.node_id(table, position, repair) for position in positions)
     return table.frame.selectExpr(
         f"{table.text(table.find('src_type'))} AS src_type",
@@ -117,8 +114,8 @@ def _fitting(end: str, types: Collection[str] | None) -> str:
     """An expression for the nodes that one end of a row may mean."""
     untyped = f"{end}_all"
     if types:
-        expected = f"filter({end}_all, n -> n.type IN ({', '.join(map(sql.literal, types))}))"
-        untyped = f"IF(size({expected}) > 0, {expected}, slice(array_sort({end}_all), 1, 1))"
+        expected = f"filter({end}_all, n -> {sql.among('n.type', types)})"
+        untyped = f"IF(size({expected}) > 0, {expected}, slice(sort_array({end}_all), 1, 1))"
     return f"IF({end}_type IS NULL, {untyped}, filter({end}_all, n -> n.type = {end}_type))"
 
 
@@ -137,6 +134,6 @@ def _clash(end: str) -> str:
     advice = sql.literal(f". Add a {end}_type column to say which is meant.")
     return (
         f"IF(size({end}_fit) > 1, concat('a pair names the id ', {sql.quoted(end)}, "
-        f"', which exists under the types ', array_join(array_sort({end}_fit.type), ' and '), "
+        f"', which exists under the types ', array_join(sort_array({end}_fit.type), ' and '), "
         f"{advice}), NULL)"
     )

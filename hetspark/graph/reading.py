@@ -6,7 +6,7 @@ from collections.abc import Collection
 from hetspark.graph import versions
 from hetspark.graph.encoding import encode
 from hetspark.graph.hetgraph import HetGraph, undirected_relations, wrap
-from hetspark.graph.rows import EdgeSource, NodeSource, Sources
+from hetspark.graph.sources import EdgeSource, NodeSource, Sources
 from hetspark.graph.store import open_version
 from hetspark.io import listing
 from hetspark.io.lg import is_lg, read_lg
@@ -33,12 +33,14 @@ def read_graph(
         undirected: For a single edge table, True if no relation has a direction, or the names of
             those that have none.
     """
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+    if not isinstance(path, str | os.PathLike):
         raise HetSparkError(
-            f"read_graph takes a path, not {type(path).__name__ if path != '' else 'empty text'}. "
+            f"read_graph takes a path, not {type(path).__name__}. "
             "For DataFrames, use HetGraph(nodes_df, edges_df)."
         )
     path = os.fspath(path)
+    if not path:
+        raise HetSparkError("the graph's path is empty. Name a file, a folder or a store.")
     with listing.readable(path):
         is_store = versions.is_store(path)
         manifest_path = None if is_store else _manifest_path(path)

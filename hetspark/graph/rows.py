@@ -4,115 +4,57 @@ A row has `src_type`, `src`, `relation`, `dst_type`, `dst`, `directed`, `weight`
 `problem`. A node's row has no relation, and holds the node as its source.
 """
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import reduce
+from typing import Literal
+from unicodedata import normalize
 
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
+from hetspark.graph.layout import Layout
+from hetspark.graph.sources import EdgeSource, Label, NodeSource, Sources
 from hetspark.io import cells, sql
 from hetspark.io.table import ITEM_MARK, Table
 
 DEFAULT_TYPE = "node"
 DEFAULT_RELATION = "edge"
-SMALL_INPUT_BYTES = 6_000_000
+ENDS = ("src", "dst")
+TEXTS = ("src_type", "src", "relation", "dst_type", "dst", "name")
 
-Label = str | int | None
-"""A type or a relation: a name for every row, the position of a column of names, or nothing."""
-
-
-@dataclass(frozen=True)
-class NodeSource:
-    """A table of nodes, and the positions of its columns."""
-
-    table: Table
-    id: int
-    type: Label = None
-    name: int | None = None
-    text: tuple[int, ...] = ()
-    vector: tuple[int, ...] = ()
-
-    @classmethod
-    def by_convention(cls, table: Table) -> "NodeSource":
-        """Find `id`, `type` and `name`. Without a header, they come in that order."""
-        if table.names is None:
-            width = len(table.types)
-            return cls(table, 0, 1 if width > 1 else None, 2 if width > 2 else None)
-        return cls(table, table.position("id"), table.find("type"), table.find("name"))
+_FORMS: tuple[Literal["NFC", "NFD"], ...] = ("NFC", "NFD")
+_DEFAULTS = dict.fromkeys((*TEXTS, "problem"), sql.NO_TEXT) | {"directed": "true", "weight": "1D"}
 
 
-@dataclass(frozen=True)
-class EdgeSource:
-    """A table of edges, and the positions of its columns. `undirected` may name relations."""
-
-    table: Table
-    src: int
-    dst: int
-    src_type: Label = None
-    dst_type: Label = None
-    relation: Label = None
-    weight: int | None = None
-    undirected: bool | Collection[str] = False
-    split: str | None = None
-    decimal: str | None = None
-
-    @classmethod
-    def by_convention(cls, table: Table, undirected: bool | Collection[str]) -> "EdgeSource":
-        """Find the columns by their usual names."""
-        src, dst = table.endpoints()
-        return cls(
-            table,
-            src,
-            dst,
-            src_type=table.find("src_type"),
-            dst_type=table.find("dst_type"),
-            relation=table.find("relation"),
-            weight=table.find("weight"),
-            undirected=undirected,
-        )
-
-
-@dataclass(frozen=True)
-class Sources:
-    """All the tables of one graph."""
-
-    nodes: Sequence[NodeSource]
-    edges: Sequence[EdgeSource]
-    exact_ids: bool = False
-
-    @property
-    def is_small(self) -> bool:
-        """Whether the tables are known to be so small that one task reads them fastest."""
-        sizes = [source.table.size for source in self.nodes]
-        sizes += [source.table.size for source in self.edges]
-        return None not in sizes and sum(size or 0 for size in sizes) <= SMALL_INPUT_BYTES
-
-    @property
-    def repair_floats(self) -> bool:
-        """Whether ids such as `12.0` stand for whole numbers."""
-        columns = [(source.table, source.id) for source in self.nodes]
-        columns += [(edges.table, end) for edges in self.edges for end in (edges.src, edges.dst)]
-        return not self.exact_ids and cells.ids_became_floats(columns)
-
-
-def all_rows(sources: Sources, compose: bool) -> DataFrame:
+def all_rows(sources: Sources, layout: Layout, compose: bool) -> DataFrame:
     """Every node row and edge row, with all types filled in. `compose` normalises accents."""
     repair = sources.repair_floats
+    default_type = None if sources.nodes else DEFAULT_TYPE
     nodes = [_node_rows(source, repair) for source in sources.nodes]
-    edges = [_edge_rows(source, repair) for source in sources.edges]
+    edges = [edge_rows(source, repair, default_type) for source in sources.edges]
     if compose:
-        texts = ("src_type", "src", "relation", "dst_type", "dst", "name")
-        nodes = [cells.compose_accents(frame, *texts) for frame in nodes]
-        edges = [cells.compose_accents(frame, *texts) for frame in edges]
+        nodes = [cells.compose_accents(frame, *TEXTS) for frame in nodes]
+        edges = [cells.compose_accents(frame, *TEXTS) for frame in edges]
     typed: list[DataFrame] = []
     untyped: list[DataFrame] = []
     for source, frame in zip(sources.edges, edges, strict=True):
         declared = isinstance(source.src_type, str) and isinstance(source.dst_type, str)
-        (typed if declared else untyped).append(frame)
+        (untyped if nodes and not declared else typed).append(frame)
     if untyped:
-        typed.append(_fill_types(union(untyped), nodes, sources.is_small))
-    rows = union(nodes + typed)
-    return rows.coalesce(1) if sources.is_small else rows
+        listed = union(nodes).selectExpr("src_type AS type", "src AS id")
+        typed.append(fill_types(union(untyped), listed, DEFAULT_TYPE, layout))
+    return layout.gather(union(nodes + typed))
+
+
+def as_rows(frame: DataFrame, **expressions: str) -> DataFrame:
+    """Bring a frame to the layout. The columns that are not given get their defaults."""
+    columns = _DEFAULTS | expressions
+    return frame.selectExpr(*(f"{value} AS {name}" for name, value in columns.items()))
+
+
+def with_columns(rows: DataFrame, **expressions: str) -> DataFrame:
+    """Change some columns of rows that have the layout."""
+    return as_rows(rows, **{name: name for name in _DEFAULTS} | expressions)
 
 
 def union(frames: Sequence[DataFrame]) -> DataFrame:
@@ -131,18 +73,19 @@ def _node_rows(source: NodeSource, repair_floats: bool) -> DataFrame:
     table = source.table
     node = cells.node_id(table, source.id, repair_floats)
     bad_vectors = [cells.vector(table, position).problem for position in source.vector]
-    return table.frame.selectExpr(
-        f"{label(table, source.type, DEFAULT_TYPE)} AS src_type",
-        f"{node.value} AS src",
-        *(f"{sql.NO_TEXT} AS {column}" for column in ("relation", "dst_type", "dst")),
-        "true AS directed",
-        "1D AS weight",
-        f"{table.text(source.name)} AS name",
-        f"{sql.first_of(table.problem, node.problem, *bad_vectors)} AS problem",
+    return as_rows(
+        table.frame,
+        src_type=label(table, source.type, DEFAULT_TYPE),
+        src=node.value,
+        name=table.text(source.name),
+        problem=sql.first_of(table.problem, node.problem, *bad_vectors),
     )
 
 
-def _edge_rows(source: EdgeSource, repair_floats: bool) -> DataFrame:
+def edge_rows(
+    source: EdgeSource, repair_floats: bool, default_type: str | None = None
+) -> DataFrame:
+    """The rows of one edge table."""
     table = source.table
     src, dst = (cells.node_id(table, end, repair_floats) for end in (source.src, source.dst))
     weight = cells.weight(table, source.weight, source.decimal)
@@ -150,22 +93,24 @@ def _edge_rows(source: EdgeSource, repair_floats: bool) -> DataFrame:
     if isinstance(source.undirected, bool) or not source.undirected:
         directed = str(not source.undirected)
     else:
-        directed = f"{relation} NOT IN ({', '.join(map(sql.literal, source.undirected))})"
-    rows = table.frame.selectExpr(
-        f"{label(table, source.src_type, None)} AS src_type",
-        f"{src.value} AS src",
-        f"{relation} AS relation",
-        f"{label(table, source.dst_type, None)} AS dst_type",
-        f"{dst.value} AS dst",
-        f"{directed} AS directed",
-        f"{weight.value} AS weight",
-        f"{sql.NO_TEXT} AS name",
-        f"{sql.first_of(table.problem, src.problem, dst.problem, weight.problem)} AS problem",
+        # Accents may yet be composed, so a name counts in either form.
+        names = {normalize(form, name) for name in source.undirected for form in _FORMS}
+        directed = f"NOT {sql.among(relation, sorted(names))}"
+    rows = as_rows(
+        table.frame,
+        src_type=label(table, source.src_type, default_type),
+        src=src.value,
+        relation=relation,
+        dst_type=label(table, source.dst_type, default_type),
+        dst=dst.value,
+        directed=directed,
+        weight=weight.value,
+        problem=sql.first_of(table.problem, src.problem, dst.problem, weight.problem),
     )
     for end, separator in _list_columns(source).items():
         pattern = sql.literal("".join(f"\\x{{{ord(character):x}}}" for character in separator))
         parts = f"array_compact(transform(split({end}, {pattern}), part -> {sql.trimmed('part')}))"
-        rows = _replace(rows, **{end: f"explode_outer({parts})"})
+        rows = with_columns(rows, **{end: f"explode_outer({parts})"})
     return rows
 
 
@@ -182,46 +127,22 @@ def _list_columns(source: EdgeSource) -> dict[str, str]:
     return {"src" if seen == ["src"] else "dst": source.split}
 
 
-def _fill_types(edges: DataFrame, nodes: list[DataFrame], small: bool) -> DataFrame:
-    """Give each end that has no type the one that the node tables list for its id."""
-    default = sql.literal(DEFAULT_TYPE)
-    if not nodes:
-        return _replace(
-            edges,
-            src_type=f"coalesce(src_type, {default})",
-            dst_type=f"coalesce(dst_type, {default})",
-        )
-    listed = union(nodes).coalesce(1) if small else union(nodes)
-    types = listed.groupBy("src").agg({"src_type": "collect_set"}).toDF("id", "types")
-    joined = edges
-    for end in ("src", "dst"):
-        known = types.toDF(end, f"{end}_types")
-        joined = joined.join(known.hint("broadcast") if small else known, end, "left")
+def fill_types(edges: DataFrame, nodes: DataFrame, default: str, layout: Layout) -> DataFrame:
+    """Give each end that has no type the `type` that its `id` has in `nodes`."""
+    types = layout.gather(nodes).groupBy("id").agg(F.expr("collect_set(type) AS types"))
+    joined = layout.gather(edges)
+    for end in ENDS:
+        joined = joined.join(layout.lookup(types.toDF(end, f"{end}_types")), end, "left")
     advice = sql.literal(". Say which is meant with src_type and dst_type.")
     clashes = [
         f"IF({end}_type IS NULL AND size({end}_types) > 1, concat('an edge names the id ', "
-        f"{sql.quoted(end)}, ', which the node tables list under the types ', "
-        f"array_join(array_sort({end}_types), ' and '), {advice}), NULL)"
-        for end in ("src", "dst")
+        f"{sql.quoted(end)}, ', which exists under the types ', "
+        f"array_join(sort_array({end}_types), ' and '), {advice}), NULL)"
+        for end in ENDS
     ]
-    return _replace(
+    return with_columns(
         joined,
-        src_type=f"coalesce(src_type, get(src_types, 0), {default})",
-        dst_type=f"coalesce(dst_type, get(dst_types, 0), {default})",
+        src_type=f"coalesce(src_type, get(src_types, 0), {sql.literal(default)})",
+        dst_type=f"coalesce(dst_type, get(dst_types, 0), {sql.literal(default)})",
         problem=sql.first_of("problem", *clashes),
     )
-
-
-def _replace(rows: DataFrame, **expressions: str) -> DataFrame:
-    layout = [
-        "src_type",
-        "src",
-        "relation",
-        "dst_type",
-        "dst",
-        "directed",
-        "weight",
-        "name",
-        "problem",
-    ]
-    return rows.selectExpr(*(f"{expressions.get(name, name)} AS {name}" for name in layout))

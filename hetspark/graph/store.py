@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Callable
 from contextlib import suppress
 
 from pyspark.sql import DataFrame, SparkSession
@@ -29,24 +30,42 @@ def ingest(graph: HetGraph, store: str | os.PathLike[str]) -> HetGraph:
     store = os.fspath(store)
     if not store:
         raise HetSparkError("the store's path is empty. Name a new or empty folder.")
-    try:
-        version = versions.begin(store)
-        with phase("Writing the store"):
-            _publish(inner, version)
-    except OSError as error:
-        raise HetSparkError(f"cannot write the store {store}: {error.strerror or error}") from error
-    try:
-        versions.prune(version, keep=inner.store)
-    except (OSError, HetSparkError) as error:
-        logger.warning("could not remove older versions of %s: %s", store, error)
-    return wrap(open_version(inner.spark, version))
+    return wrap(_add_version(inner, store, keep=inner.store))
+
+
+def publish(
+    graph: EncodedGraph, replaces: EncodedGraph, write_extras: Callable[[str], None] | None = None
+) -> EncodedGraph:
+    """Save a graph as the version that follows a stored one, and return the stored graph.
+
+    `write_extras` is given the new version's folder before any reader can see it. If it fails, or
+    `replaces` is no longer the current version, the store stays as it was.
+    """
+    folder = replaces.store
+    if folder is None:
+        raise HetSparkError("only a store can be updated. Make one with `hetspark ingest`.")
+
+    def finish(version: Version) -> None:
+        if write_extras:
+            write_extras(version.folder)
+        if versions.current(version.store).folder != folder:
+            raise _overtaken(version)
+
+    return _add_version(graph, versions.store_of(folder), keep=folder, finish=finish)
 
 
 def open_version(spark: SparkSession, version: Version) -> EncodedGraph:
     """The graph of one version. Only its description is read now."""
     description = versions.read_description(version)
     name = {"name": "string"} if description.has_names else {}
-    nodes = {"node": "int", "type": "string", "id": "string", **name, "degree": "long"}
+    nodes = {
+        "node": "int",
+        "type": "string",
+        "id": "string",
+        **name,
+        "degree": "long",
+        "listed": "boolean",
+    }
     edges = {"edge_type": "int", "src": "int", "dst": "int", "weight": "double"}
     content = {field.column: _CONTENT_TYPES[field.kind] for field in description.content_fields}
 
@@ -72,13 +91,38 @@ def open_version(spark: SparkSession, version: Version) -> EncodedGraph:
         load_edges=lambda: read("edges", edges),
         load_content=(lambda: read("content", {"node": "int", **content})) if content else None,
         content_fields=description.content_fields,
+        declarations=description.declarations,
+        last_batch=description.last_batch,
         store=version.folder,
     )
 
 
-def _publish(graph: EncodedGraph, version: Version) -> None:
+def _add_version(
+    graph: EncodedGraph,
+    store: str,
+    keep: str | None,
+    finish: Callable[[Version], None] | None = None,
+) -> EncodedGraph:
+    try:
+        version = versions.begin(store)
+        with phase("Writing the store"):
+            _write_and_commit(graph, version, finish)
+    except OSError as error:
+        raise HetSparkError(f"cannot write the store {store}: {error.strerror or error}") from error
+    try:
+        versions.prune(version, keep)
+    except (OSError, HetSparkError) as error:
+        logger.warning("could not remove older versions of %s: %s", store, error)
+    return open_version(graph.spark, version)
+
+
+def _write_and_commit(
+    graph: EncodedGraph, version: Version, finish: Callable[[Version], None] | None
+) -> None:
     try:
         _write(graph, version)
+        if finish:
+            finish(version)
     except BaseException as error:
         with suppress(OSError):
             files.delete(version.folder)
@@ -95,17 +139,24 @@ def _publish(graph: EncodedGraph, version: Version) -> None:
 
 
 def _write(graph: EncodedGraph, version: Version) -> None:
-    graph.nodes.write.parquet(files.join(version.folder, "nodes"))
+    graph.load_nodes().write.parquet(files.join(version.folder, "nodes"))
     edges = graph.edges.sortWithinPartitions("edge_type", "src", "dst")
     edges.write.partitionBy("edge_type").parquet(files.join(version.folder, "edges"))
     if graph.content is not None:
         graph.content.write.parquet(files.join(version.folder, "content"))
-    description = Description(graph.schema, graph.statistics, graph.has_names, graph.content_fields)
+    description = Description(
+        graph.schema,
+        graph.statistics,
+        graph.has_names,
+        graph.content_fields,
+        graph.declarations,
+        graph.last_batch,
+    )
     versions.write_description(version, description)
 
 
 def _overtaken(version: Version) -> HetSparkError:
     return HetSparkError(
         f"another job wrote the store {version.store} meanwhile, and its version stands. "
-        "Run again to replace it."
+        "Run this one again."
     )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hetspark.graph.rows import TEXTS
 from hetspark.io import cells
 from hetspark.runtime.errors import HetSparkError
 
@@ -31,22 +32,24 @@ class Triple(NamedTuple):
 
 @dataclass(frozen=True)
 class Survey:
-    """What the rows hold. `written` counts the edge rows by their types as the user wrote them."""
+    """What the rows hold.
 
-    written: Counter[Triple]
+    `written` has the types of the edge rows as the user wrote them. `composed` tells that accents
+    are, or need to be, composed.
+    """
+
+    written: frozenset[Triple]
     undirected: frozenset[str]
     listed_types: frozenset[str]
     rows: int
     empty_edges: int
     empty_nodes: int
     problem: str | None
-    decomposed: bool
+    composed: bool
 
     def stored_as(self, triple: Triple) -> Triple:
-        """The edge type that holds such rows: undirected ones go the way that most were written."""
-        if triple.relation not in self.undirected:
-            return triple
-        return min(triple, triple.reversed(), key=lambda way: (-self.written[way], way))
+        """The edge type that holds such rows: undirected ones start from the lesser type."""
+        return min(triple, triple.reversed()) if triple.relation in self.undirected else triple
 
     @property
     def triples(self) -> list[Triple]:
@@ -65,7 +68,7 @@ class Survey:
 
 def survey(rows: DataFrame) -> Survey:
     """Summarise rows laid out as `hetspark.graph.rows` describes."""
-    decomposed = cells.may_be_decomposed("src_type", "src", "relation", "dst_type", "dst", "name")
+    decomposed = cells.may_be_decomposed(*TEXTS)
     # Grouping by the message keeps the aggregation a hash of counts; the least is taken after.
     groups = (
         rows.selectExpr(
@@ -91,14 +94,14 @@ def survey(rows: DataFrame) -> Survey:
             f"the graph has more than {MOST_TYPES:,} node and edge types. "
             "Check that the type and relation columns do not hold ids."
         )
-    written: Counter[Triple] = Counter()
+    written = set()
     skipped: Counter[bool] = Counter()
     relations: dict[bool, set[str]] = {True: set(), False: set()}
     for group in groups:
         if not group.complete:
             skipped[group.relation is not None] += group["count"]
         elif group.relation is not None:
-            written[Triple(group.src_type, group.relation, group.dst_type)] += group["count"]
+            written.add(Triple(group.src_type, group.relation, group.dst_type))
             relations[group.directed].add(group.relation)
     if problem is None and (both := relations[True] & relations[False]):
         problem = (
@@ -106,12 +109,12 @@ def survey(rows: DataFrame) -> Survey:
             "Give its entries the same `directed:`, or name two relations."
         )
     return Survey(
-        written=written,
+        written=frozenset(written),
         undirected=frozenset(relations[False]),
         listed_types=frozenset(group.src_type for group in groups if group.relation is None),
         rows=sum(group["count"] for group in groups),
         empty_edges=skipped[True],
         empty_nodes=skipped[False],
         problem=problem,
-        decomposed=any(group.decomposed for group in groups),
+        composed=any(group.decomposed for group in groups),
     )

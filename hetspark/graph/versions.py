@@ -9,10 +9,11 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 from uuid import uuid4
 
+from hetspark.graph.declarations import Declarations, Entry
 from hetspark.graph.fields import ContentField
 from hetspark.graph.schema import EdgeType, NodeType, Schema
 from hetspark.graph.statistics import DegreeClass, Statistics
@@ -49,6 +50,8 @@ class Description:
     statistics: Statistics
     has_names: bool
     content_fields: tuple[ContentField, ...]
+    declarations: Declarations = field(default_factory=Declarations)
+    last_batch: str | None = None
 
 
 def is_store(path: str) -> bool:
@@ -64,6 +67,11 @@ def current(store: str) -> Version:
     if version is None:
         raise HetSparkError(f"no ingest into the store {store} has finished. Run ingest again.")
     return version
+
+
+def store_of(folder: str) -> str:
+    """The store that holds a version's folder."""
+    return files.parent(files.parent(folder))
 
 
 def check_target(store: str) -> None:
@@ -92,7 +100,7 @@ def begin(store: str) -> Version:
 
 def commit(version: Version) -> bool:
     """Make a version visible, unless another writer took its number first."""
-    record = _record_path(version.store, version.number)
+    record = record_path(version.store, version.number)
     return files.create_exclusive(record, _to_json({"data": version.name}))
 
 
@@ -123,7 +131,9 @@ def write_description(version: Version, description: Description) -> None:
         "edge_types": [asdict(edge_type) for edge_type in description.schema.edge_types],
         "degree_classes": [asdict(degree_class) for degree_class in description.statistics],
         "has_names": description.has_names,
-        "content": [asdict(field) for field in description.content_fields],
+        "content": [asdict(column) for column in description.content_fields],
+        "declarations": asdict(description.declarations),
+        "last_batch": description.last_batch,
     }
     files.create_exclusive(files.join(version.folder, DESCRIPTION), _to_json(content))
 
@@ -142,12 +152,26 @@ def read_description(version: Version) -> Description:
             ContentField(f["column"], f["name"], f["kind"], f["node_type"])
             for f in content["content"]
         )
+        schema = Schema(tuple(nodes), tuple(edges))
         return Description(
-            Schema(tuple(nodes), tuple(edges)),
+            schema,
             tuple(map(_degree_class, content["degree_classes"])),
             content["has_names"],
             tuple(fields),
+            _declarations(content.get("declarations"), schema),
+            content.get("last_batch"),
         )
+
+
+def _declarations(saved: dict[str, Any] | None, schema: Schema) -> Declarations:
+    if saved is None:
+        undirected = {kind.relation for kind in schema.edge_types if not kind.directed}
+        return Declarations(tuple(sorted(undirected)))
+    return Declarations(
+        True if saved["undirected"] is True else tuple(saved["undirected"]),
+        tuple(Entry(*entry) for entry in saved["entries"]),
+        saved["exact_ids"],
+    )
 
 
 def _degree_class(saved: dict[str, Any]) -> DegreeClass:
@@ -172,7 +196,7 @@ def _finished(store: str) -> Iterator[Version]:
 
 def _read_record(store: str, number: int) -> Version | None:
     """The version with this number. An empty record is one whose writer has not finished."""
-    path = _record_path(store, number)
+    path = record_path(store, number)
     with _intact(path):
         text = files.read_text(path) if files.exists(path) else ""
         if not text:
@@ -183,7 +207,8 @@ def _read_record(store: str, number: int) -> Version | None:
         return Version(store, number, name)
 
 
-def _record_path(store: str, number: int) -> str:
+def record_path(store: str, number: int) -> str:
+    """The file whose creation makes a version visible."""
     return files.join(store, f"versions/{number:08}.json")
 
 

@@ -27,15 +27,15 @@ class Parsed(NamedTuple):
     problem: str = sql.NO_TEXT
 
 
-def ids_became_floats(columns: Iterable[tuple[Table, int]]) -> bool:
-    """Tell whether `12.0` stands for `12` among these columns of ids.
+def ids_have_decimals(columns: Iterable[tuple[Table, int]]) -> bool:
+    """Tell whether the digits after a point belong to the id, so that `12.0` is not `12`.
 
-    It does when every sampled column that holds a decimal number holds only whole ones. A single
-    `1.5`, or `1` and `1.0` in one column, shows that the digits after the point belong to the id.
+    A single `1.5` in the samples of these columns shows it, and so do `1` and `1.0` in one column.
     """
-    samples = [table.values(position) for table, position in columns]
-    decimal = [values for values in samples if any(map(_DECIMAL.fullmatch, values))]
-    return bool(decimal) and all(map(_all_whole_floats, decimal))
+    samples = (table.values(position) for table, position in columns)
+    return any(
+        any(map(_DECIMAL.fullmatch, values)) and not _all_whole_floats(values) for values in samples
+    )
 
 
 def _all_whole_floats(values: list[str]) -> bool:

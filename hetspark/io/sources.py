@@ -1,14 +1,17 @@
 """Opening a table of nodes, edges, labels or pairs: text, Parquet or a catalogue table."""
 
+from __future__ import annotations
+
 import logging
+import os
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from pyspark.errors import AnalysisException
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 
 from hetspark.io import charsets, listing, sql
 from hetspark.io.dialect import Dialect, detect
@@ -21,6 +24,11 @@ from hetspark.runtime import files
 from hetspark.runtime.errors import HetSparkError, choices
 from hetspark.runtime.files import Entry
 from hetspark.runtime.session import settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    TableLike: TypeAlias = DataFrame | pd.DataFrame | str | os.PathLike[str]
 
 logger = logging.getLogger(__name__)
 
@@ -48,6 +56,13 @@ class _TextFile(NamedTuple):
     path: str
     dialect: Dialect
     encoding: str
+
+
+def open_table(spark: SparkSession, given: TableLike, role: str) -> Table:
+    """Open a path or a DataFrame. Messages call a DataFrame by its `role`."""
+    if isinstance(given, str | os.PathLike):
+        return read_table(spark, os.fspath(given))
+    return frame_table(spark, given, role)
 
 
 def read_table(

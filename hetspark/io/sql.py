@@ -5,6 +5,7 @@ adds up to a good part of the time that a small graph takes.
 """
 
 import re
+from collections.abc import Iterable
 
 BLANKS = " \t\r\n\u00a0\u2007\u202f\u3000\u200b\ufeff"
 """What is trimmed from both ends of a cell."""
@@ -31,6 +32,11 @@ def literal(text: str | None) -> str:
 def identifier(name: str) -> str:
     """Quote a column's name."""
     return "`" + name.replace("`", "``") + "`"
+
+
+def among(expression: str, texts: Iterable[str]) -> str:
+    """Test whether a text expression is one of some texts."""
+    return f"{expression} IN ({', '.join(map(literal, texts)) or 'NULL'})"
 
 
 def trimmed(text: str) -> str:

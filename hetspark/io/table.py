@@ -173,7 +173,7 @@ def _pandas_table(spark: SparkSession, frame: pd.DataFrame, source: str) -> Tabl
             "To read files, use read_graph."
         )
     if not len(frame.columns):
-        frame = pd.DataFrame(columns=["src", "dst"])
+        frame = pd.DataFrame(columns=["src", "dst", "id"])
     # NumPy floats stay floats, so that a NaN weight is seen; any other mixture becomes text.
     columns = [
         pa.array(column.to_numpy("float64"))

@@ -50,8 +50,8 @@ def _records(
     spark: SparkSession, paths: Sequence[str], dialect: Dialect, encoding: str
 ) -> DataFrame:
     whole = needs_whole_file(dialect, encoding)
-    reader = spark.read.options(wholetext=whole, ignoreCorruptFiles=False, ignoreMissingFiles=False)
-    lines = reader.text([files.for_reading(path) for path in paths])
+    reader = spark.read.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
+    lines = reader.text([files.for_reading(path) for path in paths], wholetext=whole)
     record = _decoded(encoding)
     if whole:
         unmarked = f"trim(LEADING {sql.literal(chr(0xFEFF))} FROM {record})"
@@ -90,7 +90,7 @@ def _is_data(dialect: Dialect) -> str:
     if dialect.preamble_like_data:
         tests.append(f"NOT (first_block AND number < {len(dialect.preamble)})")
     elif dialect.preamble:
-        tests.append(f"record NOT IN ({', '.join(map(sql.literal, set(dialect.preamble)))})")
+        tests.append(f"NOT {sql.among('record', sorted(set(dialect.preamble)))}")
     if dialect.has_comments:
         tests.append(f"record NOT RLIKE {sql.literal(COMMENT)}")
     return " AND ".join(tests)
