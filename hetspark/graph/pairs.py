@@ -75,7 +75,7 @@ def _table(graph: EncodedGraph, pairs: Pairs) -> Table:
 
 def _asked(table: Table, exact_ids: bool) -> DataFrame:
     positions = table.endpoints()
-    repair = not (exact_ids or cells.ids_have_decimals((table, at) for at in positions))
+    repair = not exact_ids and cells.ids_became_floats((table, at) for at in positions)
     src, dst = (cells.node_id(table, position, repair) for position in positions)
     return table.frame.selectExpr(
         f"{table.text(table.find('src_type'))} AS src_type",

@@ -89,7 +89,7 @@ class Sources:
     @property
     def repair_floats(self) -> bool:
         """Whether ids such as `12.0` stand for whole numbers."""
-        return not self.exact_ids and not cells.ids_have_decimals(self._id_columns)
+        return not self.exact_ids and cells.ids_became_floats(self._id_columns)
 
     def declarations(self, undirected: Collection[str]) -> Declarations:
         """What the tables declare, given the relations that their rows showed to be undirected."""

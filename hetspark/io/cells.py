@@ -27,13 +27,14 @@ class Parsed(NamedTuple):
     problem: str = sql.NO_TEXT
 
 
-def ids_have_decimals(columns: Iterable[tuple[Table, int]]) -> bool:
-    """Tell whether the digits after a point belong to the id, so that `12.0` is not `12`.
+def ids_became_floats(columns: Iterable[tuple[Table, int]]) -> bool:
+    """Tell whether any `12.0` among these columns of ids stands for `12`.
 
-    A single `1.5` in the samples of these columns shows it, and so do `1` and `1.0` in one column.
+    It does unless a sample shows that the digits after the point belong to the id, by a single
+    `1.5`, or by `1` and `1.0` in one column.
     """
     samples = (table.values(position) for table, position in columns)
-    return any(
+    return not any(
         any(map(_DECIMAL.fullmatch, values)) and not _all_whole_floats(values) for values in samples
     )
 
