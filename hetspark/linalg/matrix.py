@@ -75,6 +75,10 @@ class Matrix(ABC):
         """The sum of each row."""
         return self @ np.ones(self.shape[1])
 
+    def is_zero(self) -> bool:
+        """Whether a matrix with no negative entry has no entry at all."""
+        return not self.row_sums().any()
+
     def row_normalized(self) -> Self:
         """Divide each row by its sum. An empty row stays empty."""
         return self.scaled(reciprocal(self.row_sums()))

@@ -106,13 +106,29 @@ class PartitionedMatrix(Matrix):
             return [src, dst, value * by[0][src] * by[1][dst]]
 
         entries = _flipped(self._stored.entries) if self._transposed else self._stored.entries
-        if (self._left == 1).all() and (self._right == 1).all():
+        if self._is_unscaled:
             return entries
         return _mapped(entries, scale, [self._left, self._right]).where("value != 0")
 
     def to_scipy(self) -> csr_array:
         src, dst, values = (c.to_numpy() for c in self.entries(self._spark).toArrow().columns)
         return csr_array((values, (src, dst)), self.shape)
+
+    def is_zero(self) -> bool:
+        if self._left.all() and self._right.all():
+            return not self._stored.count
+        return super().is_zero()
+
+    def map_rows(
+        self, function: Callable[[Block, Array], Array], operand: Array, shape: tuple[int, ...]
+    ) -> Array:
+        """A product of one's own, as `RowBlocks.apply` runs it."""
+        unscaled = self if self._is_unscaled else self.power(1)
+        return unscaled._blocks.apply(function, operand, shape)
+
+    @property
+    def _is_unscaled(self) -> bool:
+        return bool((self._left == 1).all() and (self._right == 1).all())
 
     @property
     def _blocks(self) -> RowBlocks:

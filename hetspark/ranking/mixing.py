@@ -1,0 +1,26 @@
+"""The three ways to mix the adjacency W with a motif's matrix W_M."""
+
+from typing import Literal
+
+import numpy as np
+
+from hetspark.linalg.matrix import Matrix, reciprocal
+
+Mix = Literal["linear", "geometric", "balanced"]
+
+
+def mixed(edges: Matrix, motif: Matrix, alpha: float, mix: Mix) -> Matrix:
+    """Give the edges the weight alpha, and the motif the rest.
+
+    - `linear`: alpha W + (1 - alpha) W_M.
+    - `geometric`: W^alpha * W_M^(1 - alpha), entry by entry. Its ends are W and W_M.
+    - `balanced`: linear, on rownorm(W) and D^-1/2 W_M D^-1/2, where D is W_M's row sums.
+    """
+    if mix == "balanced":
+        scale = np.sqrt(reciprocal(motif.row_sums()))
+        edges, motif = edges.row_normalized(), motif.scaled(scale, scale)
+    if alpha in (0, 1):
+        return edges if alpha else motif
+    if mix == "geometric":
+        return edges.power(alpha).multiply(motif.power(1 - alpha))
+    return alpha * edges + (1 - alpha) * motif
