@@ -85,8 +85,8 @@ def weight(table: Table, position: int | None, decimal: str | None = None) -> Pa
             doubt = f"IF({grouped}, {table.complaint(position, fault)}, NULL)"
             text = f"replace({text}, ',', '.')"
         number = f"IF({text} RLIKE {sql.literal(NUMBER)}, try_cast({text} AS DOUBLE), NULL)"
-    fault = "is not a valid weight. A weight is a finite number, 0 or more"
-    fault += ", here with a decimal comma." if decimal == "," else "."
+    fault = "is not a valid weight. A weight is a finite number, 0 or more, with "
+    fault += "a decimal comma here and " * (decimal == ",") + "no thousands separator."
     valid = f"coalesce({number} BETWEEN 0 AND 1.7976931348623157E308D, {given} IS NULL)"
     problem = f"IF({valid}, {doubt}, {table.complaint(position, fault)})"
     return Parsed(f"coalesce({number}, 1D)", problem)
@@ -94,7 +94,7 @@ def weight(table: Table, position: int | None, decimal: str | None = None) -> Pa
 
 def _decimal_mark(values: list[str]) -> str | None:
     """The decimal mark that a sample proves, if it proves one."""
-    if any("." in value for value in values):
+    if any("." in value and "," not in value[value.index(".") :] for value in values):
         return "."
     if any("," in value and not re.match(_GROUPED, value) for value in values):
         return ","

@@ -90,4 +90,7 @@ def _near(error: UnicodeError) -> str:
 
 
 def _not_text(name: str) -> HetSparkError:
-    return HetSparkError(f"{name} is neither a text table nor Parquet. Export it as one of those.")
+    return HetSparkError(
+        f"{name} holds NUL bytes, so it is not text, and it is not Parquet. "
+        "Export it as one of those."
+    )

@@ -35,7 +35,7 @@ def reading(source: str = "an input file") -> Iterator[None]:
         if not _DAMAGE.search(report) or not re.search("FAILED_READ_FILE|Parquet", report):
             raise
         named = _FAILED_FILE.search(report)
-        name = unquote(named[1]).removeprefix("file://") if named else source
+        name = unquote(named[1]).removeprefix("file:").removeprefix("//") if named else source
         raise damaged(name) from error
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from hetspark.io.failures import damaged
 from hetspark.runtime import files
-from hetspark.runtime.errors import HetSparkError, choices
+from hetspark.runtime.errors import HetSparkError, choices, listing
 from hetspark.runtime.files import Entry
 
 HIDDEN = ("_", ".")
@@ -33,7 +33,25 @@ def data_files(path: str) -> list[Entry]:
         found = [file for entry in named for file in _below(entry)]
     if not found:
         raise HetSparkError(f"the folder {path} holds no data files.")
+    for entry in found:
+        if ":" in entry.name and files.local_path(entry.path):
+            raise HetSparkError(f"Spark cannot open a name with a colon. Rename {entry.path}.")
+    if files.is_folder(path) and len(kinds := {_kind(e.name): e.name for e in found}) > 1:
+        raise HetSparkError(
+            f"the folder {path} is not the parts of one table: it holds "
+            f"{listing(kinds.values())}. Name one file or a glob, or write a graph.yaml."
+        )
     return found
+
+
+def _kind(name: str) -> str:
+    """A file's extension, apart from any that tells of compression or numbers a part.
+
+    >>> _kind("a.CSV.gz"), _kind("a.csv.001"), _kind("part-0")
+    ('csv', 'csv', '')
+    """
+    endings = (end for end in name.lower().split(".")[1:] if end.isalpha())
+    return next(reversed([end for end in endings if f".{end}" not in _ARCHIVES]), "")
 
 
 def require(path: str) -> None:

@@ -10,6 +10,7 @@ from pydantic import (
     ConfigDict,
     StringConstraints,
     ValidationError,
+    field_validator,
     model_validator,
 )
 from pydantic_core import ErrorDetails
@@ -37,13 +38,6 @@ Columns = Annotated[
 class _Model(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
-    @model_validator(mode="before")
-    @classmethod
-    def _drop_blanks(cls, given: object) -> object:
-        if not isinstance(given, dict):
-            return given
-        return {k: v for k, v in given.items() if v is not None or k not in cls.model_fields}
-
 
 class TableEntry(_Model):
     """Where a table is, and the settings that override detection."""
@@ -61,7 +55,7 @@ class TableEntry(_Model):
         if (self.path is None) == (self.table is None):
             raise ValueError("give either `path:` or `table:`")
         for key in ("type", "relation", "src_type", "dst_type"):
-            if {key, f"{key}_column"} <= self.model_fields_set:
+            if getattr(self, key, None) and getattr(self, f"{key}_column", None) is not None:
                 raise ValueError(f"give `{key}:` or `{key}_column:`, not both")
         return self
 
@@ -122,6 +116,11 @@ class Manifest(_Model):
     edges: tuple[EdgeEntry, ...] = ()
     exact_ids: bool = False
 
+    @field_validator("nodes", "edges", mode="before")
+    @classmethod
+    def _allow_blank(cls, given: object) -> object:
+        return () if given is None else given
+
     @model_validator(mode="after")
     def _check_not_empty(self) -> Self:
         if not self.nodes and not self.edges:
@@ -167,4 +166,5 @@ def _describe(fault: ErrorDetails) -> str:
         "literal_error": str(fault.get("ctx", {}).get("expected")),
     }
     need = needs.get(kind) or needs.get(kind.partition("_")[0], "something else")
-    return f"{place}: `{path[0]}:` must be {need}, not {str(fault['input'])[:80]!r}."
+    given = "empty" if fault["input"] is None else repr(str(fault["input"])[:80])
+    return f"{place}: `{path[0]}:` must be {need}, not {given}."

@@ -36,6 +36,8 @@ def parse_yaml(text: str, name: str) -> Value:
         mark = error.problem_mark
         place = f", line {mark.line + 1}" if mark else ""
         snippet = f"\n{mark.get_snippet()}" if mark else ""
+        if "\t" in snippet or "\u00a0" in snippet:
+            snippet += "\nWrite plain spaces there, not tabs or no-break spaces."
         raise HetSparkError(f"{name}{place} is not valid YAML: {error.problem}{snippet}") from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise HetSparkError(f"{name} is not valid YAML: {error}") from None

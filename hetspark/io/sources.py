@@ -15,7 +15,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from hetspark.io import charsets, listing, sql
 from hetspark.io.dialect import Dialect, detect
-from hetspark.io.failures import reading
+from hetspark.io.failures import damaged, reading
 from hetspark.io.grammar import SPACES
 from hetspark.io.lg import is_lg
 from hetspark.io.table import Table, fold, frame_table
@@ -74,6 +74,8 @@ def read_table(
     """Open a file, folder or glob. `wanted` are column names that help to find the header."""
     options = options or ReadOptions()
     found = listing.data_files(path)
+    if len(found) > 1:
+        logger.info("%s: reading %s files as one table", path, f"{len(found):,}")
     if options.format == "parquet" or (options.format is None and _is_parquet(found[0])):
         return _parquet_table(spark, path, found)
     sample_bytes = max(SAMPLE_BYTES // len(found), LEAST_SAMPLE_BYTES)
@@ -114,6 +116,8 @@ def _is_parquet(entry: Entry) -> bool:
 
 
 def _parquet_table(spark: SparkSession, path: str, found: list[Entry]) -> Table:
+    if not any(entry.size for entry in found):
+        raise damaged(path)
     # A folder is passed whole, so that Spark reads the columns that its subfolders' names hold.
     partitioned = files.is_folder(path) and any("=" in e.path.removeprefix(path) for e in found)
     paths = [path] if partitioned else [entry.path for entry in found]

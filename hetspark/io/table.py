@@ -14,6 +14,7 @@ from hetspark.runtime.errors import HetSparkError, choices
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
 ColumnRef = str | int
 """A column's name, or its number from 1."""
@@ -174,19 +175,28 @@ def _pandas_table(spark: SparkSession, frame: pd.DataFrame, source: str) -> Tabl
         )
     if not len(frame.columns):
         frame = pd.DataFrame(columns=["src", "dst", "id"])
-    # NumPy floats stay floats, so that a NaN weight is seen; any other mixture becomes text.
-    columns = [
-        pa.array(column.to_numpy("float64"))
-        if column.dtype in ("float64", "float32")
-        else pa.array(column.astype("string"), pa.string())
-        for _, column in frame.items()
-    ]
+    columns = [_arrow_column(column) for _, column in frame.items()]
+    kinds = {pa.float64(): "double", pa.string(): "string"}
     arrow = pa.table(columns, names=[f"c{position}" for position in range(len(columns))])
     return Table(
         source=source,
         frame=spark.createDataFrame(arrow),
         names=tuple(str(name) for name in frame.columns),
-        types=tuple("double" if column.type == pa.float64() else "string" for column in columns),
+        types=tuple(kinds.get(column.type, "array<string>") for column in columns),
         origin=sql.literal(source),
         size=arrow.nbytes,
     )
+
+
+def _arrow_column(column: pd.Series) -> pa.Array:
+    """NumPy floats stay floats, so that a NaN weight is seen, and lists stay lists of ids."""
+    import pandas as pd
+    import pyarrow as pa
+
+    if column.dtype in ("float64", "float32"):
+        return pa.array(column.to_numpy("float64"))
+    if column.dtype == object and any(map(pd.api.types.is_list_like, column.dropna().head(1))):
+        items = column.reset_index(drop=True).explode().astype("string").dropna()
+        lists = items.groupby(level=0).agg(list).reindex(range(len(column)))
+        return pa.array(lists.astype(object), pa.list_(pa.string()), from_pandas=True)
+    return pa.array(column.astype("string"), pa.string())

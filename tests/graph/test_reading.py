@@ -133,9 +133,12 @@ PACKED = gzip.compress("".join(f"{n},{n * n}\n" for n in range(30_000)).encode()
         ({"e.csv": "src,dst,weight\na,b,-1\n"}, r"e.csv, column 'weight': '-1' is not a valid"),
         ({"e.csv": "src,dst,weight\na,b,NaN\n"}, r"e.csv, column 'weight': 'NaN' is not a valid"),
         ({"e.csv": 'src,dst,weight\na,b,"1,234"\n'}, "'1,234' could hold a decimal comma"),
+        ({"e.csv": "src;dst;weight\na;b;0,5\nb;c;1.250,5\n"}, "'1.250,5'.*no thousands sep"),
         ({"e.csv": "src,dst\na,b\nc,d\ne,f,g\n"}, "e.csv: the row 'e,f,g' has 3 cells where 2"),
         ({"e.csv": 'src,dst\na,b\nc,"d\n'}, "Close any open quote"),
         ({"e.csv.gz": PACKED[:-500]}, "e.csv.gz is cut off"),
+        ({"e.parquet": ""}, "e.parquet is cut off"),
+        ({"10:30.csv": "1,2\n"}, "cannot open a name with a colon"),
         ({"e.csv": "id\na\n"}, "needs two columns of ids.*The columns are id"),
         ({"g.lg": "t # 0\nv 0 A\nt # 1\nv 0 B\n"}, "'t # 1' starts a second graph"),
         ({"g.yaml": "edges: [{path: edge.csv}]", "edges.csv": ""}, "did you mean 'edges.csv'"),
@@ -166,5 +169,7 @@ def test_bad_arguments_are_refused(tmp_path):
         hs.HetGraph(None, [(1, 2)])
     with pytest.raises(hs.HetSparkError, match="read_graph takes a path, not DataFrame"):
         hs.read_graph(edges)
+    with pytest.raises(hs.HetSparkError, match=r"not the parts of one table.*a.csv and b.txt"):
+        hs.read_graph(write(tmp_path, {"a.csv": "1,2\n", "b.txt": "3,4\n"}))
     with pytest.raises(hs.HetSparkError, match="described by a manifest"):
         hs.read_graph(write(tmp_path, {"graph.yaml": LOOKED_UP}), undirected=True)

@@ -79,7 +79,7 @@ def test_published_update_equals_a_rebuild_and_is_not_repeated(before, batch, ch
 def test_a_plain_graph_needs_only_two_columns(spark, caplog):
     edges = pd.DataFrame({"src": [1, 2], "dst": [2, 3], "relation": "knows"})
     graph = encoded(hs.HetGraph(None, edges.assign(src_type="u", dst_type="u"), undirected=True))
-    add, remove = pd.DataFrame([(4, 2)]), pd.DataFrame([(2, 1), (1, 3)])
+    add, remove = pd.DataFrame([(4, [2]), (5, [])]), pd.DataFrame([(2, 1), (1, 3)])
     changed = apply_batch(graph, add, remove).graph
     assert Plain(changed).edges == {("u:2", "knows", "u:3"): 1, ("u:2", "knows", "u:4"): 1}
     assert "1 of the edges to remove were not in the graph, such as 'u:1 knows u:3'" in caplog.text

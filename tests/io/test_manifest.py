@@ -18,7 +18,7 @@ def test_values_stay_as_written():
 
 
 def test_entries_may_share_keys():
-    text = "edges:\n- &first {path: a, directed: false}\n- {<<: *first, path: b}"
+    text = "nodes:\nedges:\n- &first {path: a, directed: false}\n- {<<: *first, path: b}"
     entries = parse_manifest(text, "g.yaml").edges
     assert [(entry.path, entry.directed) for entry in entries] == [("a", False), ("b", False)]
 
@@ -34,6 +34,8 @@ def test_entries_may_share_keys():
         ("edges: [{src: a, dst: b}]", "either `path:` or `table:`"),
         ("edges: [{path: e, src: a}]", "both `src:` and `dst:`"),
         ("edges: [{path: e, directed: maybe}]", "`directed:` must be true or false, not 'maybe'"),
+        ("edges: [{path: e, directed: }]", "`directed:` must be true or false, not empty"),
+        ("edges:\n\t- path: e", "(?s:.*)Write plain spaces"),
         ("edges: [{path: e, format: doc}]", "`format:` must be 'csv'"),
         ("nodes: [{path: n, type: a, type_column: b}]", "not both"),
         ("edges: []\nedges: []", "line 2: 'edges' is given twice"),
