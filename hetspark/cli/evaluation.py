@@ -57,6 +57,22 @@ def predict(
     test_share: Annotated[
         float, Option(metavar="SHARE", help="Hold out this share, unless the labels have a split.")
     ] = 0.2,
+    motif: Annotated[
+        list[str] | None,
+        Option(metavar="M", help="For centrality: mix in this motif, as rank does. Repeatable."),
+    ] = None,
+    alpha: Annotated[
+        list[float] | None,
+        Option(metavar="0..1", help="For centrality: the edges' weight in the mix. [default: 0.5]"),
+    ] = None,
+    mix: Annotated[
+        str | None,
+        Option(metavar="linear|geometric|balanced", help="For centrality: the kind of mix."),
+    ] = None,
+    pivots: Annotated[
+        int | None,
+        Option(min=1, metavar="N", help="For centrality: use the shortest paths of N nodes."),
+    ] = None,
     nodes: Nodes = None,
     undirected: Undirected = False,
 ) -> None:
@@ -73,6 +89,7 @@ def predict(
 
     labels, pairs = run.input(labels), pairs and run.input(pairs)
     own: dict[str, Any] = {}
+    own |= {"motif": motif, "alpha": alpha, "mix": mix, "pivots": pivots}
     predicted = predict(
         run.read_graph(graph, nodes, undirected),
         labels,

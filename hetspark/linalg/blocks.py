@@ -1,30 +1,20 @@
 """A matrix's rows, packed into one compressed block for each partition and cached on executors."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 from pyspark.sql import DataFrame
 from scipy.sparse import csr_array
 
+from hetspark.linalg.matrix import Array as Array
+from hetspark.linalg.matrix import Block as Block
 from hetspark.runtime.lineage import materialize
 from hetspark.runtime.session import is_connect
 from hetspark.runtime.shipping import ship
-from hetspark.runtime.tasks import _ready_worker_for_next_task
+from hetspark.runtime.tasks import map_batches
 
 MOST_BYTES_IN_A_CLOSURE = 100_000
-
-Array = NDArray[Any]
-
-
-class Block(NamedTuple):
-    """Some whole rows, none of them empty. Row i of `matrix` is row `rows[i]` of the whole."""
-
-    rows: NDArray[np.int32]
-    matrix: csr_array
-
 
 _PARTS = {"rows": np.int32, "starts": np.int32, "columns": np.int32, "values": np.float64}
 
@@ -43,12 +33,13 @@ class RowBlocks:
         self._frame = materialize(map_batches(entries.repartition(partitions, "src"), pack, schema))
 
     def apply(
-        self, function: Callable[[Block, Array], Array], operand: Array, shape: tuple[int, ...]
+        self,
+        function: Callable[[Block, Array], Array],
+        operand: Array,
+        shape: tuple[int, ...] | None = None,
     ) -> Array:
-        """In one job, gather `function(block, operand)`, which has a row for each of the block's.
-
-        A row of the result has this shape and the operand's type. An empty row gives zeros.
-        """
+        """`Matrix.map_rows`, in one job."""
+        shape = operand.shape[1:] if shape is None else shape
         width, dtype = self._shape[1], operand.dtype
         fetch = for_tasks(self._frame, operand)
 
@@ -66,20 +57,6 @@ class RowBlocks:
             values = np.frombuffer(found.as_buffer(), dtype)
             result[rows] = values.reshape(len(rows), *shape)
         return result
-
-
-def map_batches(
-    frame: DataFrame,
-    function: Callable[[Iterable[pa.RecordBatch]], Iterator[pa.RecordBatch]],
-    schema: str,
-) -> DataFrame:
-    """`mapInArrow`, with less fixed cost for each task."""
-
-    def run(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        yield from function(batches)
-        _ready_worker_for_next_task()
-
-    return frame.mapInArrow(run, schema)
 
 
 def for_tasks(frame: DataFrame, array: Array) -> Callable[[], Array]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, Literal, Self
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +15,20 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
 EngineName = Literal["replicated", "partitioned"]
+Array = NDArray[Any]
 Dense = NDArray[np.float64]
 """A vector, or a block of vectors as columns. It lives on the driver."""
 Positions = range | NDArray[np.integer[Any]]
 """Distinct row or column numbers."""
 
 ENTRY_SCHEMA = "src int, dst int, value double"
+
+
+class Block(NamedTuple):
+    """Some whole rows, none of them empty. Row i of `matrix` is row `rows[i]` of the whole."""
+
+    rows: NDArray[np.int32]
+    matrix: csr_array
 
 
 class Matrix(ABC):
@@ -30,6 +39,19 @@ class Matrix(ABC):
     @abstractmethod
     def __matmul__(self, vectors: Dense) -> Dense:
         """The product with a vector or a block of vectors: one Spark job on `partitioned`."""
+
+    @abstractmethod
+    def map_rows(
+        self,
+        function: Callable[[Block, Array], Array],
+        operand: Array,
+        shape: tuple[int, ...] | None = None,
+    ) -> Array:
+        """A product of one's own: gather `function(block, operand)`, a row for each of the block's.
+
+        A row of the result has the operand's type, and its shape unless another is given. An empty
+        row of the matrix gives zeros.
+        """
 
     @property
     @abstractmethod

@@ -14,10 +14,11 @@ from pyspark.sql import functions as F
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from hetspark.linalg.blocks import Array, Block, RowBlocks, for_tasks, map_batches
-from hetspark.linalg.matrix import ENTRY_SCHEMA, Dense, Matrix, Positions
+from hetspark.linalg.blocks import RowBlocks, for_tasks
+from hetspark.linalg.matrix import ENTRY_SCHEMA, Array, Block, Dense, Matrix, Positions
 from hetspark.runtime.lineage import materialize
 from hetspark.runtime.session import parallelism, partitions_for, shuffle_partitions
+from hetspark.runtime.tasks import map_batches
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class PartitionedMatrix(Matrix):
 
     def __matmul__(self, vectors: Dense) -> Dense:
         operand = (np.asarray(vectors).T * self._right).T
-        product = self._blocks.apply(_times, np.ascontiguousarray(operand), operand.shape[1:])
+        product = self._blocks.apply(_times, np.ascontiguousarray(operand))
         return np.ascontiguousarray((product.T * self._left).T)
 
     @property
@@ -94,8 +95,7 @@ class PartitionedMatrix(Matrix):
     def components(self) -> NDArray[np.int32]:
         # Each round joins every component to a neighbouring one, which halves their number.
         labels = np.arange(self.shape[0], dtype=np.int32)
-        blocks = (self if self._left.all() and self._right.all() else self.power(0))._blocks
-        while (others := blocks.apply(_another_label, labels + 1, ())).any():
+        while (others := self.map_rows(_another_label, labels + 1)).any():
             joined = others > 0
             links = csr_array((joined[joined], (labels[joined], others[joined] - 1)), self.shape)
             labels = connected_components(links, directed=False)[1][labels]
@@ -120,11 +120,19 @@ class PartitionedMatrix(Matrix):
         return super().is_zero()
 
     def map_rows(
-        self, function: Callable[[Block, Array], Array], operand: Array, shape: tuple[int, ...]
+        self,
+        function: Callable[[Block, Array], Array],
+        operand: Array,
+        shape: tuple[int, ...] | None = None,
     ) -> Array:
-        """A product of one's own, as `RowBlocks.apply` runs it."""
-        unscaled = self if self._is_unscaled else self.power(1)
-        return unscaled._blocks.apply(function, operand, shape)
+        return (self if self._is_unscaled else self._restored)._blocks.apply(
+            function, operand, shape
+        )
+
+    @cached_property
+    def _restored(self) -> PartitionedMatrix:
+        """The same matrix, stored with its scaling applied."""
+        return self.of(self.entries(self._spark), self.shape)
 
     @property
     def _is_unscaled(self) -> bool:

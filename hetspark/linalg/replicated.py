@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from hetspark.linalg.matrix import Dense, Matrix, Positions
+from hetspark.linalg.matrix import Array, Block, Dense, Matrix, Positions
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -30,6 +31,23 @@ class ReplicatedMatrix(Matrix):
 
     def __matmul__(self, vectors: Dense) -> Dense:
         return np.asarray(self._rows @ vectors)
+
+    def map_rows(
+        self,
+        function: Callable[[Block, Array], Array],
+        operand: Array,
+        shape: tuple[int, ...] | None = None,
+    ) -> Array:
+        shape = operand.shape[1:] if shape is None else shape
+        result = np.zeros((self.shape[0], *shape), operand.dtype)
+        rows = np.flatnonzero(np.diff(self._rows.indptr)).astype(np.int32)
+        if len(rows):
+            starts = np.append(self._rows.indptr[rows], self._rows.indptr[-1:])
+            parts = self._rows.data, self._rows.indices, starts
+            result[rows] = function(
+                Block(rows, csr_array(parts, (len(rows), self.shape[1]))), operand
+            )
+        return result
 
     @cached_property
     def T(self) -> ReplicatedMatrix:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +14,13 @@ from hetspark.ranking.links import IN, MUTUAL, OUT, Rows
 from hetspark.ranking.trees import Neighbourhoods, TreeMaps
 from hetspark.ranking.triangles import corner_codes, link_counts
 
-Census = Mapping[int, float]
-"""The number of subgraphs in each class that has any. Exact numbers are integers."""
+
+class Census(NamedTuple):
+    """The subgraphs in each class that has any, and how many of them were actually seen."""
+
+    counts: dict[int, float]
+    hits: dict[int, int]
+
 
 KIND_PAIRS = list(combinations_with_replacement((OUT, IN, MUTUAL), 2))
 
@@ -46,7 +52,8 @@ def triad_census(wedges: Mapping[tuple[int, int], int], triangles: Mapping[str, 
         # A triangle's codes stand for its three wedges equally often, once the last side is opened.
         for opened, times in Counter(_classes_of(codes & ~3)).items():
             census[opened] -= count * 3 * times // len(codes)
-    return {code: count for code, count in census.items() if count}
+    present = {code: count for code, count in census.items() if count}
+    return Census(dict(present), present)
 
 
 def sampled_census(rows: Rows, size: int, samples: int, random: np.random.Generator) -> Census:
@@ -67,8 +74,11 @@ def sampled_census(rows: Rows, size: int, samples: int, random: np.random.Genera
     seen = np.flatnonzero(hits)
     found, place = np.unique(classes.canonical(seen, size), return_inverse=True)
     expected = sum(rate * classes.embeddings(found, parents) for parents, rate in rates.items())
-    estimates = np.bincount(place, hits[seen], len(found)) / expected
-    return dict(zip(found.tolist(), estimates.tolist(), strict=True))
+    by_class = np.bincount(place, hits[seen], len(found)).astype(np.int64)
+    return Census(
+        dict(zip(found.tolist(), (by_class / expected).tolist(), strict=True)),
+        dict(zip(found.tolist(), by_class.tolist(), strict=True)),
+    )
 
 
 def _classes_of(codes: NDArray[np.int64]) -> list[int]:

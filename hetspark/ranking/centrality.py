@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyspark.sql import SparkSession
 
-from hetspark.linalg.blocks import Array, Block
-from hetspark.linalg.matrix import Dense, Matrix, reciprocal
+from hetspark.linalg.matrix import Array, Block, Dense, Matrix, reciprocal
 from hetspark.linalg.partitioned import PartitionedMatrix
 from hetspark.ranking.spreading import read_only, spread
 from hetspark.runtime.errors import HetSparkError
@@ -67,7 +66,7 @@ def path_centrality(
         if isinstance(lengths, PartitionedMatrix):
             dependency, reached, distance = _swept(lengths, pivots, betweenness)
         else:
-            dependency, reached, distance = _searched(spark, lengths, pivots)
+            dependency, reached, distance = _searched(spark, lengths, pivots, betweenness)
     if not np.isfinite(dependency).all():
         raise HetSparkError(
             "shortest paths cannot be counted here: two nodes have more than 10^308 of them, or "
@@ -79,15 +78,19 @@ def path_centrality(
     )
 
 
-def _searched(spark: SparkSession, lengths: Matrix, pivots: NDArray[np.int64]) -> Dense:
+def _searched(
+    spark: SparkSession, lengths: Matrix, pivots: NDArray[np.int64], betweenness: bool
+) -> Dense:
     """Each node's summed dependency, times reached and distance, by a search from each pivot."""
     rows = lengths.to_scipy()
     arrays = {"starts": rows.indptr, "ends": rows.indices, "lengths": rows.data, "pivots": pivots}
     steps = len(pivots) * (rows.nnz + rows.shape[0]) * STEPS_PER_ARC
-    return np.asarray(np.sum(spread(spark, _search_part, arrays, steps), axis=0))
+    return np.asarray(
+        np.sum(spread(spark, partial(_search_part, betweenness), arrays, steps), axis=0)
+    )
 
 
-def _search_part(arrays: Arrays, part: int, parts: int) -> Dense:
+def _search_part(betweenness: bool, arrays: Arrays, part: int, parts: int) -> Dense:
     from hetspark.ranking.kernels.paths import Search, search_from
 
     arcs = _lengths(arrays["starts"], arrays["ends"], arrays["lengths"])
@@ -101,11 +104,11 @@ def _search_part(arrays: Arrays, part: int, parts: int) -> Dense:
         np.empty(heap, np.uint32),
     )
     sums, uniform = np.zeros((3, size)), bool((arcs.lengths == arcs.lengths[:1]).all())
-    search_from(arcs, read_only(arrays["pivots"][part::parts]), uniform, room, sums)
+    search_from(arcs, read_only(arrays["pivots"][part::parts]), uniform, betweenness, room, sums)
     return sums
 
 
-def _swept(lengths: PartitionedMatrix, pivots: NDArray[np.int64], betweenness: bool) -> Dense:
+def _swept(lengths: Matrix, pivots: NDArray[np.int64], betweenness: bool) -> Dense:
     """The same sums, for blocks of pivots at once, with a job for each step of the longest path."""
     size = lengths.shape[0]
     sums, width = np.zeros((3, size)), max(MOST_CELLS_IN_A_SWEEP // max(size, 1), 1)
@@ -121,12 +124,12 @@ def _swept(lengths: PartitionedMatrix, pivots: NDArray[np.int64], betweenness: b
     return sums
 
 
-def _nearer(incoming: PartitionedMatrix, distances: Dense) -> Dense:
-    found = incoming.map_rows(_relaxed, distances, distances.shape[1:])
+def _nearer(incoming: Matrix, distances: Dense) -> Dense:
+    found = incoming.map_rows(_relaxed, distances)
     return np.where(found > 0, found, distances)  # a zero is a pivot, or a node with no arc
 
 
-def _along_shortest_paths(lengths: PartitionedMatrix, distances: Dense, own: Dense) -> Dense:
+def _along_shortest_paths(lengths: Matrix, distances: Dense, own: Dense) -> Dense:
     """Solve value[v] = own[v] + the values of the nodes just before v on a shortest path."""
 
     def step(values: Dense) -> Dense:

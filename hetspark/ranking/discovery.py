@@ -60,13 +60,13 @@ def motifs(
     chosen = choose_engine(inner, engine).name
     with phase("Finding motifs"):
         real, *random = Survey(size, samples, rewirings, seed).censuses(inner, chosen)
-    counts = np.array(list(real.values()), np.int64 if size == 3 else np.float64)
+    counts = np.array([*real.counts.values()], np.int64 if size == 3 else np.float64)
     table = pa.table(
         {
-            "pattern": pa.array([pattern_text(code, size) for code in real], pa.string()),
+            "pattern": pa.array([pattern_text(code, size) for code in real.counts], pa.string()),
             "count": counts.round().clip(min=1),
             "concentration": counts / counts.sum(),
-            "z": z_scores(real, random) if random else pa.nulls(len(real), pa.float64()),
+            "z": z_scores(real, random) if random else pa.nulls(len(counts), pa.float64()),
         }
     )
     order = [("z", "descending"), ("concentration", "descending"), ("pattern", "ascending")]
@@ -74,11 +74,17 @@ def motifs(
 
 
 def z_scores(real: Census, random: Sequence[Census]) -> Dense:
-    """Each real count's z-score. Random counts that do not vary are given a deviation of 1.
+    """Each real count's z-score.
 
-    >>> z_scores({5: 9, 6: 4, 7: 2}, [{5: 1, 7: 2}, {5: 3, 7: 2}, {5: 5, 7: 2}]).tolist()
+    A deviation is no finer than the counts are: one subgraph, or all that one hit stands for. So a
+    class that no random graph had scores at most its number of hits.
+
+    >>> real = Census({5: 9, 6: 4000, 7: 2}, hits={5: 9, 6: 4, 7: 2})
+    >>> z_scores(real, [Census({5: count, 7: 2}, {}) for count in (1, 3, 5)]).tolist()
     [3.0, 4.0, 0.0]
     """
-    by_chance = np.array([[census.get(code, 0) for code in real] for census in random], np.float64)
-    spread = np.where(np.ptp(by_chance, axis=0) > 0, by_chance.std(axis=0, ddof=1), 1.0)
-    return np.asarray((np.array(list(real.values())) - by_chance.mean(axis=0)) / spread)
+    counts = np.array([*real.counts.values()], np.float64)
+    by_chance = np.array([[other.counts.get(code, 0) for code in real.counts] for other in random])
+    resolution = np.maximum(counts / [real.hits[code] for code in real.counts], 1)
+    deviation = np.maximum(by_chance.std(axis=0, ddof=1), resolution)
+    return np.asarray((counts - by_chance.mean(axis=0)) / deviation)

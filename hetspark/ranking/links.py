@@ -6,6 +6,7 @@ A link's kind, seen from one end, has the bit OUT for an arc from that end and I
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -90,6 +91,9 @@ def link_frame(graph: EncodedGraph) -> DataFrame:
     )
 
 
-def reversed_kind(kind: str) -> str:
-    """SQL for a kind as the other end sees it."""
-    return f"IF({kind} = {MUTUAL}, {MUTUAL}, {MUTUAL} - {kind})"
+def piece_rows(piece: pa.Table) -> tuple[Rows, NDArray[np.int32]]:
+    """The rows of a part of a link frame, with its nodes numbered from 0, and their own numbers."""
+    ends = np.concatenate([piece["tail"].to_numpy(), piece["head"].to_numpy()])
+    nodes, places = np.unique(ends, return_inverse=True)
+    tails, heads = np.split(places, 2)
+    return Rows.of(tails, heads, piece["kind"].to_numpy().astype(np.uint8), len(nodes)), nodes

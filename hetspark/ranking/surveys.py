@@ -13,10 +13,10 @@ from hetspark.graph.encoded import EncodedGraph
 from hetspark.linalg.matrix import EngineName
 from hetspark.pattern.named import MOTIFS
 from hetspark.ranking.census import KIND_PAIRS, Census, exact_census, sampled_census, triad_census
-from hetspark.ranking.links import IN, MUTUAL, OUT, Rows, link_frame, link_rows, reversed_kind
+from hetspark.ranking.links import IN, MUTUAL, OUT, Rows, link_frame, link_rows, piece_rows
 from hetspark.ranking.pieces import colour, colour_count, in_pieces
 from hetspark.ranking.rewiring import rewired, rewired_frame
-from hetspark.ranking.triangles import is_counted, triangle_frame
+from hetspark.ranking.triangles import link_count_frame
 from hetspark.runtime.lineage import materialize, release
 from hetspark.runtime.session import shuffle_partitions
 from hetspark.runtime.shipping import ship
@@ -52,7 +52,7 @@ class Survey:
 
     def _of_one_piece(self, links: DataFrame) -> DataFrame:
         def task(key: list[int], piece: pa.Table) -> pa.Table:
-            return self._of_copy(_rows_of(piece), key[0])
+            return self._of_copy(piece_rows(piece)[0], key[0])
 
         graphs = range(self.rewirings + 1)
         return in_pieces(_copies(links, graphs), ["graph"], len(graphs), task, self._schema)
@@ -79,10 +79,9 @@ class Survey:
 
         def task(key: list[int], piece: pa.Table) -> pa.Table:
             random = np.random.default_rng([self.seed, *key])
-            found = sampled_census(_rows_of(piece), self.size, -(-self.samples // colours), random)
-            return self._table(
-                key[0], {c: n * colours ** (self.size - 1) for c, n in found.items()}
-            )
+            rows, draws = piece_rows(piece)[0], -(-self.samples // colours)
+            found = sampled_census(rows, self.size, draws, random)
+            return self._table(key[0], found, weight=colours ** (self.size - 1))
 
         near, far = (colour(end, colours, self.seed) for end in ("tail", "head"))
         kept = graphs.where(f"{near} = {far}").selectExpr("*", f"{near} AS colour")
@@ -99,44 +98,45 @@ class Survey:
 
     @property
     def _schema(self) -> str:
-        return f"graph int, code int, count {'long' if self.size == 3 else 'double'}"
+        return f"graph int, code int, count {'long' if self.size == 3 else 'double'}, hits long"
 
-    def _table(self, number: int, census: Census) -> pa.Table:
-        counts = np.array(list(census.values()), np.int64 if self.size == 3 else np.float64)
-        graphs, codes = np.full(len(census), number, np.int32), np.array(list(census), np.int32)
-        return pa.table({"graph": graphs, "code": codes, "count": counts})
+    def _table(self, number: int, census: Census, weight: int = 1) -> pa.Table:
+        counts = np.array([*census.counts.values()], np.int64 if self.size == 3 else np.float64)
+        return pa.table(
+            {
+                "graph": np.full(len(counts), number, np.int32),
+                "code": np.array([*census.counts], np.int32),
+                "count": counts * weight,
+                "hits": np.array([*census.hits.values()], np.int64),
+            }
+        )
 
     def _gathered(self, rows: DataFrame) -> list[Census]:
-        censuses: list[dict[int, float]] = [defaultdict(int) for _ in range(self.rewirings + 1)]
+        censuses = [Census(defaultdict(int), defaultdict(int)) for _ in range(self.rewirings + 1)]
         columns = rows.toArrow().to_pydict().values()
-        for number, code, count in sorted(zip(*columns, strict=True)):
-            censuses[number][code] += count
-        return list(map(dict, censuses))
+        for number, code, count, hits in sorted(zip(*columns, strict=True)):
+            censuses[number].counts[code] += count
+            censuses[number].hits[code] += hits
+        return censuses
 
 
 def _copies(links: DataFrame, numbers: range) -> DataFrame:
     return links.select(F.explode(F.lit(list(numbers))).alias("graph"), "tail", "head", "kind")
 
 
-def _rows_of(piece: pa.Table) -> Rows:
-    """A piece's rows, with its nodes numbered from 0 in their own order."""
-    ends = np.concatenate([piece["tail"].to_numpy(), piece["head"].to_numpy()])
-    nodes, places = np.unique(ends, return_inverse=True)
-    tails, heads = np.split(places, 2)
-    return Rows.of(tails, heads, piece["kind"].to_numpy().astype(np.uint8), len(nodes))
-
-
 def _triads(links: DataFrame, most_links: int) -> Census:
     """The exact census on three nodes of a link frame."""
-    ends = links.selectExpr(f"stack(2, tail, kind, head, {reversed_kind('kind')}) AS (node, kind)")
+    from_head = f"IF(kind = {MUTUAL}, kind, {IN + OUT} - kind)"
+    ends = links.selectExpr(f"stack(2, tail, kind, head, {from_head}) AS (node, kind)")
     degrees = ends.groupBy("node").agg(
         *(F.expr(f"count_if(kind = {kind}) AS d{kind}") for kind in (OUT, IN, MUTUAL))
     )
     pairs = [f"d{a} * (d{a} - 1) div 2" if a == b else f"d{a} * d{b}" for a, b in KIND_PAIRS]
-    tests = [is_counted(name, "16 * ab + 4 * ac + bc") for name in MOTIFS]
-    wedges, triangles = _sums(degrees, pairs), _sums(triangle_frame(links, most_links), tests)
+    counts = link_count_frame(links, most_links, list(MOTIFS))
+    sides = _sums(counts, counts.columns[2:])
     return triad_census(
-        dict(zip(KIND_PAIRS, wedges, strict=True)), dict(zip(MOTIFS, triangles, strict=True))
+        dict(zip(KIND_PAIRS, _sums(degrees, pairs), strict=True)),
+        {name: count // 3 for name, count in zip(MOTIFS, sides, strict=True)},
     )
 
 

@@ -7,8 +7,10 @@ A triangle's corner code, seen from the link between u and v with w opposite, is
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from itertools import permutations
+from math import comb
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -16,21 +18,21 @@ from scipy.sparse import csr_array
 
 from hetspark.graph.encoded import EncodedGraph
 from hetspark.linalg.building import from_frame
-from hetspark.linalg.matrix import EngineName, Matrix
+from hetspark.linalg.matrix import Array, EngineName, Matrix
 from hetspark.linalg.replicated import ReplicatedMatrix
 from hetspark.pattern.named import ANCHOR_MOTIFS, MOTIFS
 from hetspark.pattern.parser import parse_pattern
-from hetspark.ranking.links import IN, OUT, Links, Rows, link_frame, link_rows, reversed_kind
+from hetspark.ranking.links import IN, OUT, Links, Rows, link_frame, link_rows, piece_rows
+from hetspark.ranking.pieces import colour, colour_count, in_pieces
 from hetspark.ranking.spreading import read_only, spread
 from hetspark.runtime.lineage import materialize
 from hetspark.runtime.progress import phase
-from hetspark.runtime.session import parallelism, partitions_for, shuffle_partitions
+from hetspark.runtime.session import shuffle_partitions
 from hetspark.runtime.shipping import Arrays
 
 ENSEMBLE = "ensemble"
 NAMES = (*MOTIFS, *ANCHOR_MOTIFS, ENSEMBLE)
 
-MOST_LINKS_BROADCAST = 3_000_000
 STEPS_PER_LINK = 30
 
 
@@ -90,7 +92,8 @@ def link_counts(rows: Rows, links: Links, names: Sequence[str]) -> NDArray[np.in
     wanted = np.array([[code in corner_codes(name) for code in range(64)] for name in names])
     counts = np.empty((len(names), len(links.tails)), np.int32)
     room = np.zeros(rows.size, np.uint8), np.zeros(16, np.int32)
-    rows, links = Rows._make(map(read_only, [*rows])), Links._make(map(read_only, [*links]))
+    arrays: list[Array] = [*rows, *links]
+    rows, links = Rows(*map(read_only, arrays[:3])), Links(*map(read_only, arrays[3:]))
     count_triangles(rows, links, wanted.view(np.uint8), *room, counts)
     return counts
 
@@ -103,50 +106,43 @@ def _count_part(names: Sequence[str], arrays: Arrays, part: int, parts: int) -> 
     return link_counts(Rows(*(arrays[name] for name in Rows._fields)), links, names)
 
 
-def triangle_frame(links: DataFrame, most_links: int) -> DataFrame:
-    """A row for each triangle of a link frame: nodes `a`, `b`, `c` and kinds `ab`, `ac`, `bc`.
+def link_count_frame(links: DataFrame, most_links: int, names: Sequence[str]) -> DataFrame:
+    """`tail`, `head` and each name's `count0`, `count1`, ... for the links that have any.
 
-    Links are followed only towards the end with more neighbours, so a hub makes no wedges.
+    Nodes get random colours, and each choice of three colours is a piece that holds the links among
+    them. So a task lists triangles in a bounded piece, and no wedge is ever shuffled.
     """
-    spark = links.sparkSession
+    colours = colour_count(3 * most_links)
+    columns = [f"count{i}" for i in range(len(names))]
 
-    def whole(frame: DataFrame) -> DataFrame:
-        return frame.hint("broadcast" if most_links <= MOST_LINKS_BROADCAST else "shuffle_hash")
+    def in_piece(key: list[int], piece: pa.Table) -> pa.Table:
+        rows, nodes = piece_rows(piece)
+        own = rows.links()
+        counts = link_counts(rows, own, names).astype(np.int64)
+        if len(set(key)) == 1:
+            # A triangle of one colour is also found in the pieces that add any other colour.
+            counts *= 2 - colours
+        held = counts.any(axis=0)
+        ends = np.sort([nodes[own.tails[held]], nodes[own.heads[held]]], axis=0)
+        return pa.table([*ends, *counts[:, held]], ["tail", "head", *columns])
 
-    links = materialize(links)
-    degrees = links.selectExpr("explode(array(tail, head)) AS node").groupBy("node").count()
-    for end in ("tail", "head"):
-        links = links.join(whole(degrees.toDF(end, f"{end}_degree")), end, "inner")
-    rises = "(tail_degree < head_degree OR tail_degree = head_degree AND tail < head)"
-    upward = links.selectExpr(
-        f"IF({rises}, tail, head) AS low",
-        f"IF({rises}, head, tail) AS high",
-        f"IF({rises}, kind, {reversed_kind('kind')}) AS kind",
+    keys = ["low", "middle", "high"]
+    three = f"array_sort(array({colour('tail', colours, 0)}, {colour('head', colours, 0)}, third))"
+    copies = links.withColumn("third", F.explode(F.sequence(F.lit(0), F.lit(colours - 1))))
+    keyed = copies.selectExpr(
+        "tail", "head", "kind", *(f"{three}[{i}] AS {key}" for i, key in enumerate(keys))
     )
-    # Joins multiply these rows, so even a small table is worth a task on every core.
-    cores = parallelism(spark)
-    upward = materialize(upward.repartition(max(partitions_for(most_links, cores), cores), "low"))
-    paths = upward.toDF("a", "b", "ab").join(whole(upward.toDF("b", "c", "bc")), "b", "inner")
-    return paths.join(whole(upward.toDF("a", "c", "ac")), ["a", "c"], "inner")
-
-
-def is_counted(name: str, code: str) -> str:
-    """SQL for 1 if the motif counts a corner code, and otherwise 0."""
-    return f"int({code} IN ({', '.join(map(str, sorted(corner_codes(name))))}))"
+    schema = ", ".join(["tail int", "head int", *(f"{column} long" for column in columns)])
+    counts = in_pieces(keyed, keys, comb(colours + 2, 3), in_piece, schema)
+    if colours == 1:
+        return counts
+    return counts.groupBy("tail", "head").agg(*(F.sum(column).alias(column) for column in columns))
 
 
 def _partitioned_matrices(graph: EncodedGraph, names: Sequence[str]) -> Iterator[Matrix]:
     edges, size = graph.schema.edge_count, graph.schema.node_count
-    ba, ca, cb = map(reversed_kind, ("ab", "ac", "bc"))
     with phase("Counting triangles"), shuffle_partitions(graph.spark, edges):
-        corners = triangle_frame(link_frame(graph), edges).selectExpr(
-            f"stack(3, a, b, 16 * ab + 4 * ac + bc, a, c, 16 * ac + 4 * ab + {cb}, "
-            f"b, c, 16 * bc + 4 * {ba} + {ca}) AS (src, dst, code)"
-        )
-        tests = [is_counted(name, "code") for name in names]
-        sums = [F.expr(f"sum({test}) AS count{i}") for i, test in enumerate(tests)]
-        counted = corners.where(f"{' + '.join(tests)} > 0").groupBy("src", "dst").agg(*sums)
-        counts = materialize(counted)
+        counts = materialize(link_count_frame(link_frame(graph), edges, names))
     for i in range(len(names)):
-        both_ways = counts.selectExpr(f"stack(2, src, dst, count{i}, dst, src, count{i})")
+        both_ways = counts.selectExpr(f"stack(2, tail, head, count{i}, head, tail, count{i})")
         yield from_frame(both_ways, (size, size), "partitioned", distinct=True)

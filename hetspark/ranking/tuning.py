@@ -57,10 +57,11 @@ class Judge:
             "test_without_motif": self._score(plain, self._test),
         }
         facts = chosen.setting._asdict() | {"metric": f"ndcg@{self._at}", "scores": scores}
+        motif, alpha = chosen.setting
         _log.info(
-            "Chose %s at alpha %g, with NDCG@%d %.4f on %s labels. "
-            "On the %s held out it scores %.4f, and the edges alone %.4f.",
-            *chosen.setting,
+            "Chose %s, with NDCG@%d %.4f on %s labels. "
+            "On the %s held out it scores %.4f, against %.4f with no motif.",
+            "the edges alone" if alpha == 1 else f"{motif} at alpha {alpha:g}",
             self._at,
             scores["train"],
             f"{len(self._train):,}",

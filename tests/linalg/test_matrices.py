@@ -38,6 +38,14 @@ def test_operations_on_a_rectangular_matrix(spark, engine):
     assert dense(mixed.take(rows, range(1, 5))) == pytest.approx(expected)
 
 
+def test_a_function_of_each_row(spark, engine):
+    def largest(block, vector):
+        return block.matrix.multiply(vector).max(axis=1).toarray().ravel() + block.rows
+
+    matrix = 2 * from_scipy(spark, np.array([[1, 2], [0, 0], [3, 0]]), engine)
+    assert matrix.map_rows(largest, np.array([1.0, 10])).tolist() == [40, 0, 8]
+
+
 def test_repeated_entries_add_up_and_zeros_are_dropped(spark, engine):
     frame = spark.sql("VALUES (0, 1, 2), (0, 1, 3), (1, 0, 0)")
     assert from_frame(frame, (2, 2), engine).entries(spark).collect() == [(0, 1, 5.0)]

@@ -101,7 +101,7 @@ def test_the_number_of_connected_classes(size, count):
 @settings(max_examples=20)
 @given(graphs(9, 3, 1))
 def test_the_three_node_census_is_exact(arcs):
-    assert exact_census(rows_of(arcs)) == reference.brute_census(arcs, 3)
+    assert exact_census(rows_of(arcs)).counts == reference.brute_census(arcs, 3)
 
 
 @pytest.mark.parametrize("size", [4, 5])
@@ -109,7 +109,7 @@ def test_sampled_counts_agree_with_exact_ones_within_their_error(size):
     arcs = random_arcs(size, 9, 0.6)
     exact = reference.brute_census(arcs, size)
     random = np.random.default_rng(0)
-    runs = [sampled_census(rows_of(arcs), size, 20_000, random) for _ in range(12)]
+    runs = [sampled_census(rows_of(arcs), size, 20_000, random).counts for _ in range(12)]
     assert set().union(*runs) == set(exact)
     counts = np.array([[run.get(code, 0) for code in exact] for run in runs])
     errors = (

@@ -86,6 +86,8 @@ def test_weights_ties_and_baselines(hard):
 def test_triangle_matrices(toy, engine, monkeypatch):
     monkeypatch.setattr(spreading, "MOST_STEPS_ON_THE_DRIVER", 0)
     monkeypatch.setattr(spreading, "TASKS_PER_CORE", 1)
+    monkeypatch.setattr(pieces, "MOST_LINKS_IN_A_PIECE", TOY.schema.edge_count)
+    monkeypatch.setattr(pieces, "TASKS_PER_CORE", 1)
     expected = reference.paper_matrices(ARCS)
     expected["ensemble"] = sum(expected[f"M{i}"] for i in range(1, 8)) / 7
     names = ["M3", "A1", "A5", "A10", "A13", "ensemble"]
@@ -200,6 +202,19 @@ def test_a_graph_in_many_pieces(toy, monkeypatch):
     before, after = reference.rows_of(ARCS), Rows.of(*swapped[1:], len(ARCS))
     assert not np.array_equal(before.neighbours, after.neighbours)
     assert np.array_equal(*(np.sort(4 * rows.tails() + rows.kinds) for rows in (before, after)))
+
+
+def test_sampling_within_colours_is_unbiased(spark, monkeypatch):
+    graph = random_toy(0, 300, "A", "r", 0.05).on_spark()
+
+    def totals():
+        subgraphs = motifs(graph, size=4, samples=50_000, rewirings=0, engine="partitioned")
+        counter = MotifCounter(encoded(graph), "partitioned", samples=50_000)
+        return subgraphs.toPandas()["count"].sum(), dense(*counter.matrices(["4-path"])).sum()
+
+    whole = totals()
+    monkeypatch.setattr(pieces, "MOST_LINKS_IN_A_PIECE", graph.schema.edge_count - 1)
+    assert totals() == pytest.approx(whole, rel=0.2)
 
 
 def test_the_commands(spark, tmp_path, capsys):

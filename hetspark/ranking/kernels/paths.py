@@ -34,7 +34,12 @@ class Search(NamedTuple):
 
 @entry_point
 def search_from(
-    arcs: Lengths, sources: NDArray[np.int64], uniform: bool, room: Search, sums: Floats
+    arcs: Lengths,
+    sources: NDArray[np.int64],
+    uniform: bool,
+    dependencies: bool,
+    room: Search,
+    sums: Floats,
 ) -> None:
     """Brandes' algorithm. Add to each node's dependency, times reached and distance in `sums`."""
     starts, ends, lengths = arcs
@@ -44,6 +49,11 @@ def search_from(
             distances[node], paths[node] = np.inf, 0.0
         distances[source], paths[source] = 0.0, 1.0
         reached = _breadth_first(arcs, source, room) if uniform else _dijkstra(arcs, source, room)
+        for node in order[1:reached]:
+            sums[1, node] += 1
+            sums[2, node] += distances[node]
+        if not dependencies:
+            continue
         for node in order[:reached]:
             for arc in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
                 if _is_tight(distances[node], lengths[arc], distances[ends[arc]]):
@@ -55,8 +65,6 @@ def search_from(
                     onward += credits[ends[arc]]
             credits[node] = onward + 1 / paths[node]
             sums[0, node] += onward * paths[node]
-            sums[1, node] += 1
-            sums[2, node] += distances[node]
 
 
 @entry_point
