@@ -39,7 +39,7 @@ def emit_rows(run: Run, columns: Sequence[str], rows: Rows) -> None:
     else:
         run._display.stop_progress()
         _write_bytes(csv_text([columns, *rows]).encode())
-    run._display.facts["rows"] = len(rows)
+    run.facts["rows"] = len(rows)
 
 
 def csv_text(rows: Rows) -> str:

@@ -1,0 +1,1 @@
+"""Running a measure as a Spark job."""

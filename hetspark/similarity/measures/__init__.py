@@ -1,0 +1,1 @@
+"""Each measure as a product of sparse factors, written once against `Space`."""

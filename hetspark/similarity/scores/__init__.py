@@ -1,0 +1,1 @@
+"""Scoring blocks of sources against all targets, in one process."""

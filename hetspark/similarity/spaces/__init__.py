@@ -1,0 +1,1 @@
+"""A graph as matrices: in memory, or in DataFrames."""
