@@ -1,6 +1,6 @@
 """`similar` and `query`."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Argument, Option
 
@@ -90,9 +90,9 @@ def similar(
     """
     from hetspark.similarity import clustering, question, searching
 
-    name = (measure or MeasureName.pathsim).value
+    name: Any = (measure or MeasureName.pathsim).value
     options = measure_options(run, paths, decay, bias, without, weights, synonyms, boost)
-    question.check_options(name, options)  # mistakes show before Spark starts
+    question.check_options(name, cast(Any, options))  # mistakes show before Spark starts
     starts = read_sources(sources, from_file and run.input(from_file))
     pairs = None if pairs is None else run.input(pairs)
     _refuse_with("--pairs", pairs, {"--from": starts, "--explain": explain})
@@ -128,12 +128,6 @@ def query(
     synonyms: Synonyms = None,
     boost: Boost = None,
     explain: Explain = False,
-    model: Annotated[
-        str | None,
-        Option(
-            metavar="DIR", help="Rank by a model from `proximity train`, in place of a measure."
-        ),
-    ] = None,
 ) -> None:
     """Answer `similar --from` at once, with no JVM.
 
@@ -151,15 +145,8 @@ def query(
     run.protect(store)
     if starts is None and not explain:
         raise HetSparkError("query needs --from NODE. For every node of a type, use `similar`.")
-    if model is not None:
-        others = {"--measure": measure, "--type": node_type, "--explain": explain}
-        _refuse_with("--model", model, others | {"the options of a measure": options})
-        run.protect(model)
-        from hetspark.metagraphs.query import query_model
-
-        emit_rows(run, *query_model(store, model, starts or (), top))
-        return
-    name, index = (measure or MeasureName.pathsim).value, SimilarityIndex(store)
+    name: Any = (measure or MeasureName.pathsim).value
+    index = SimilarityIndex(store)
     options |= {"type": node_type, "sources": starts or (), "top": top}
     if explain:
         _show(run, index.explain(name, **options), with_reasons=starts is not None)

@@ -89,8 +89,9 @@ def explain(
 ) -> Explanation:
     """Explain a question and its results. `labels` looks up the connecting nodes."""
     weights, synonyms = _weights(space, question)
-    starts = [space.schema.node_range(node_type).start for node_type in question.ends]
-    src, dst = (np.array([result[end].node - starts[end] for result in results]) for end in (0, 1))
+    first, first_target = (space.schema.node_range(name).start for name in question.ends)
+    src = np.array([source.node - first for source, _, _ in results])
+    dst = np.array([target.node - first_target for _, target, _ in results])
     parts = shares(space, question, src, dst) if results else []
     connectors = (one for found in parts for part in found for one in part.connectors)
     known = labels({one for one in connectors if isinstance(one, int)})

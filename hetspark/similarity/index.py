@@ -123,7 +123,7 @@ class _Opened:
         self.space = LocalSpace(described.schema, described.content_fields, tables)
         self.space.prepare()
         self._folder = version.folder.removeprefix("file://")
-        next_record = versions._record_path(version.store, version.number + 1)
+        next_record = versions.record_path(version.store, version.number + 1)
         self._next_record = next_record.removeprefix("file://")
         self._questions: dict[Hashable, Question] = {}
         self._scores = lru_cache(MOST_QUESTIONS_KEPT)(partial(local_scores, self.space))

@@ -49,7 +49,11 @@ def library(spark, tmp_path_factory):
 
     ids = [toy.label(node)[1] for node in range(len(types))]
     write("nodes.csv", "type,id,name", ((t, ids[n], NAMES.get(n, "")) for n, t in enumerate(types)))
-    write("content.csv", "id,title,image", ((ids[p], texts.get(p, ""), vectors.get(p, "")) for p in papers))
+    write(
+        "content.csv",
+        "id,title,image",
+        ((ids[p], texts.get(p, ""), vectors.get(p, "")) for p in papers),
+    )
     write("edges.csv", "src,relation,dst", ((ids[u], r, ids[v]) for u, r, v in sorted(toy.edges)))
     (folder / "graph.yaml").write_text(MANIFEST)
     graph = hs.ingest(hs.read_graph(folder), folder / "store")

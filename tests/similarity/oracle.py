@@ -76,7 +76,9 @@ def bscse(toy, layers, bias):
         return all(matrix[u, v] for matrix, u, v in pairs if matrix.any())
 
     for earlier, later in pairwise(tuples):
-        result = result @ by_row(np.array([[touch(a, b) for b in later] for a in earlier], float), bias)
+        result = result @ by_row(
+            np.array([[touch(a, b) for b in later] for a in earlier], float), bias
+        )
     whole = np.zeros((len(toy.types),) * 2)
     whole[np.ix_(members(toy, layers[0][0]), members(toy, layers[-1][0]))] = result
     return whole
@@ -90,7 +92,9 @@ def link_of(toy, edge):
 def moves_from(toy, node_type):
     """A move for each relation that touches a type, in name order."""
     links = {link_of(toy, edge) for edge in toy.edges}
-    ends = ((min(types - {node_type} or types), name) for name, types in links if node_type in types)
+    ends = (
+        (min(types - {node_type} or types), name) for name, types in links if node_type in types
+    )
     return [(node_type, name, "", other) for other, name in sorted(ends)]
 
 
@@ -120,13 +124,17 @@ def centrality(toy):
 def tf_idf(toy, texts):
     """`texts` holds words that are their own stems, for the nodes of one type."""
     words = sorted({word for text in texts.values() for word in text.split()})
-    counts = np.array([[texts.get(n, "").split().count(w) for w in words] for n in range(len(toy.types))])
+    counts = np.array(
+        [[texts.get(n, "").split().count(w) for w in words] for n in range(len(toy.types))]
+    )
     return counts * np.log(counts.any(axis=1).sum() / (counts > 0).sum(axis=0))
 
 
 def hetfs(toy, walks, decay=0.8, without=(), weights=None, texts=None, vectors=None):
     size = len(toy.types)
-    usual = {link: 1 if "relations" in without else mu for link, mu in relation_weights(toy).items()}
+    usual = {
+        link: 1 if "relations" in without else mu for link, mu in relation_weights(toy).items()
+    }
     mu = {link: (weights or {}).get(link[0], value) for link, value in usual.items()}
     node_weight = np.ones(size) if "centrality" in without else centrality(toy)
     scores, columns = np.zeros((size, size)), []

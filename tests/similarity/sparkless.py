@@ -23,7 +23,9 @@ class ToyTables:
         toy = self.toy
         kinds = [(t.src_type, t.relation, t.dst_type) for t in toy.schema.edge_types]
         rows = [(kinds.index((toy.types[u], r, toy.types[v])), u, v) for u, r, v in toy.stored]
-        return pa.table(list(np.array(rows, np.int32).reshape(-1, 3).T), ["edge_type", "src", "dst"])
+        return pa.table(
+            list(np.array(rows, np.int32).reshape(-1, 3).T), ["edge_type", "src", "dst"]
+        )
 
     def words(self, field, nodes):
         owners = [node for node in self.texts if node in nodes]
@@ -31,9 +33,13 @@ class ToyTables:
         return count_stems(pa.array(owners, pa.int32()), texts, {"the"})
 
     def vectors(self, field, nodes):
-        rows = [(n, *cell) for n, v in self.embeddings.items() if n in nodes for cell in enumerate(v)]
+        rows = [
+            (n, *cell) for n, v in self.embeddings.items() if n in nodes for cell in enumerate(v)
+        ]
         node, position, value = np.array(rows).reshape(-1, 3).T
-        return pa.table({"node": node.astype(int), "position": position.astype(int), "value": value})
+        return pa.table(
+            {"node": node.astype(int), "position": position.astype(int), "value": value}
+        )
 
     def arrays(self, name, build):
         return build()
@@ -61,9 +67,18 @@ def random_walk(toy, random, length):
     """Moves along the toy's edges, which name their relation and direction or not."""
     walk, node_type = [], toy.types[random.choice(toy.stored)[random.choice([0, 2])]]
     for _ in range(length):
-        ways = [(u, r, ">", v) for u, r, v in toy.stored] + [(v, r, "<", u) for u, r, v in toy.stored]
+        ways = [(u, r, ">", v) for u, r, v in toy.stored] + [
+            (v, r, "<", u) for u, r, v in toy.stored
+        ]
         _, relation, arrow, head = random.choice([w for w in ways if toy.types[w[0]] == node_type])
-        walk.append((node_type, random.choice([relation, None]), random.choice([arrow, ""]), toy.types[head]))
+        walk.append(
+            (
+                node_type,
+                random.choice([relation, None]),
+                random.choice([arrow, ""]),
+                toy.types[head],
+            )
+        )
         node_type = toy.types[head]
     return walk
 

@@ -1,5 +1,7 @@
 """Both engines, and `query`, against the oracles."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -13,7 +15,7 @@ from tests.similarity import oracle
 
 
 def walk(types):
-    return [(a, None, "", b) for a, b in zip(types, types[1:], strict=False)]
+    return [(a, None, "", b) for a, b in pairwise(types)]
 
 
 CASES = {
@@ -71,7 +73,9 @@ def test_pairs_come_back_exactly_as_asked(library, measure, engine, monkeypatch)
     expected = definition(library)
     scores = [expected[pair] if pair[1] < 7 else 0 for pair in sorted(numbers)]
     assert sorted((row.src, row.dst) for row in rows) == sorted(pairs)
-    assert [row.score for row in sorted(rows, key=lambda r: (r.src, r.dst))] == pytest.approx(scores)
+    assert [row.score for row in sorted(rows, key=lambda r: (r.src, r.dst))] == pytest.approx(
+        scores
+    )
 
 
 @pytest.mark.parametrize("engine", ["replicated", "partitioned"])
@@ -81,7 +85,9 @@ def test_rows_times_weights(library, engine, monkeypatch):
     search, _ = open_search(encoded(library.graph), "pathsim", options, engine, 0)
     weights = np.arange(14.0).reshape(7, 2) * (np.arange(7) != 2)[:, None]
     sources = np.array([0, 1, 4, 6])
-    assert search.times(sources, weights) == pytest.approx(definition(library)[sources, :7] @ weights)
+    assert search.times(sources, weights) == pytest.approx(
+        definition(library)[sources, :7] @ weights
+    )
 
 
 def test_centrality_on_the_partitioned_engine(library):
@@ -92,7 +98,8 @@ def test_centrality_on_the_partitioned_engine(library):
 
 
 @pytest.mark.parametrize(
-    ("measure", "engine"), [("hetfs", "replicated"), ("dmss", "replicated"), ("bscse", "partitioned")]
+    ("measure", "engine"),
+    [("hetfs", "replicated"), ("dmss", "replicated"), ("bscse", "partitioned")],
 )
 def test_explanations_agree_with_querys(library, measure, engine):
     options = {**CASES[measure][0], "sources": "n008" if measure == "hetfs" else "n000", "top": 2}

@@ -119,7 +119,12 @@ def test_bscse(seed, layers, bias):
 
 
 @settings(max_examples=40)
-@given(graphs, seeds, st.integers(0, 4), st.sets(st.sampled_from(["relations", "centrality", "content"])))
+@given(
+    graphs,
+    seeds,
+    st.integers(0, 4),
+    st.sets(st.sampled_from(["relations", "centrality", "content"])),
+)
 def test_hetfs_is_the_sum_over_tours(toy, seed, length, without):
     random = Random(seed)
     walks = [random_walk(toy, random, length or 1)]
@@ -139,7 +144,9 @@ def test_hetfs_is_the_sum_over_tours(toy, seed, length, without):
 def test_dmss(toy, seed, decay):
     random = Random(seed)
     root, boost = random.choice(toy.types), random.choice([None, {toy.types[-1]: 3}])
-    check(toy, oracle.dmss(toy, root, decay, boost), "dmss", seed, type=root, decay=decay, boost=boost)
+    check(
+        toy, oracle.dmss(toy, root, decay, boost), "dmss", seed, type=root, decay=decay, boost=boost
+    )
 
     expected = oracle.deep_paths(toy, root, decay, boost)
     paths = deep_paths(space_of(toy), root, boost or {})
@@ -174,7 +181,9 @@ def test_reasons_name_the_strongest_middle_nodes_first():
     label = {node: Candidate(node, *toy.label(node), None) for node in range(5)}
     question = question_of(space, "bpcrw", paths=["ABA", "ABABA"])
     why = explain(space, question, [(label[0], label[1], 0.0)], lambda _: label).reasons
-    short, long = (oracle.bpcrw(toy, [("A", None, "", "B"), ("B", None, "", "A")] * n, 1)[0, 1] for n in (1, 2))
+    short, long = (
+        oracle.bpcrw(toy, [("A", None, "", "B"), ("B", None, "", "A")] * n, 1)[0, 1] for n in (1, 2)
+    )
     assert [(reason.path, reason.via) for reason in why] == [
         ("A-B-A", ("B:n003", "B:n004")),
         ("A-B-A-B-A", ("A:n002",)),

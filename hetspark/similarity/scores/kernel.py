@@ -53,7 +53,7 @@ def rank_rows(
 
 def _rows(matrix: csr_array) -> _Rows:
     def fixed(array: NDArray[Any], dtype: type) -> NDArray[Any]:
-        view = np.ascontiguousarray(array, dtype).view()
+        view: NDArray[Any] = np.ascontiguousarray(array, dtype).view()
         view.flags.writeable = False  # as shipped arrays are, so that one signature serves
         return view
 

@@ -13,7 +13,7 @@ ENTRIES_PER_BATCH = 4_000_000
 def entries_per_row(matrix: Sparse) -> Dense:
     """The number of entries in each row of a CSR or CSC matrix."""
     if matrix.format == "csr":
-        return np.diff(matrix.indptr).astype(np.float64)
+        return np.asarray(np.diff(matrix.indptr), np.float64)
     return np.bincount(matrix.indices, minlength=matrix.shape[0]).astype(np.float64)
 
 

@@ -173,7 +173,7 @@ class LocalSpace(Space):
     def _edges(self) -> Arrays:
         def build() -> Arrays:
             kinds, src, dst = (column.to_numpy() for column in self._tables.edges().columns)
-            arrays = {}
+            arrays: dict[str, NDArray[Any]] = {}
             for number, edges in enumerate(self.schema.edge_types):
                 rows, columns = map(self.schema.node_range, (edges.src_type, edges.dst_type))
                 chosen = np.flatnonzero(kinds == number)
