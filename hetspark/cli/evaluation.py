@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from hetspark.cli import measures
 from hetspark.cli.options import Graph, Nodes, Undirected
 from hetspark.cli.run import Run
 from hetspark.runtime.errors import HetSparkError
@@ -73,6 +74,17 @@ def predict(
         int | None,
         Option(min=1, metavar="N", help="For centrality: use the shortest paths of N nodes."),
     ] = None,
+    measure: Annotated[
+        measures.MeasureName | None,
+        Option(help="With --using similarity: what weighs the votes. [default: hetfs]"),
+    ] = None,
+    paths: measures.Paths = None,
+    decay: measures.Decay = None,
+    bias: measures.Bias = None,
+    without: measures.Without = None,
+    weights: measures.Weights = None,
+    synonyms: measures.Synonyms = None,
+    boost: measures.Boost = None,
     nodes: Nodes = None,
     undirected: Undirected = False,
 ) -> None:
@@ -90,6 +102,8 @@ def predict(
     labels, pairs = run.input(labels), pairs and run.input(pairs)
     own: dict[str, Any] = {}
     own |= {"motif": motif, "alpha": alpha, "mix": mix, "pivots": pivots}
+    own |= measures.measure_options(run, paths, decay, bias, without, weights, synonyms, boost)
+    own |= {"measure": measure and measure.value}
     predicted = predict(
         run.read_graph(graph, nodes, undirected),
         labels,
