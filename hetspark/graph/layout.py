@@ -71,7 +71,7 @@ class Layout:
         return frame.coalesce(1) if self.is_single else frame.repartition(self.partitions, *keys)
 
     def lookup(self, frame: DataFrame, is_small: bool = False) -> DataFrame:
-        """Prepare the smaller side of a join. One task needs no broadcast, which costs a job."""
-        if self.is_single:
-            return frame.coalesce(1).hint("shuffle_hash")
-        return frame.hint("broadcast") if is_small else frame
+        """Prepare the smaller side of a join. A broadcast costs a job, which tiny input avoids."""
+        if is_small and not self.interpreted:
+            return frame.hint("broadcast")
+        return frame.coalesce(1).hint("shuffle_hash") if self.is_single else frame

@@ -132,7 +132,8 @@ def fill_types(edges: DataFrame, nodes: DataFrame, default: str, layout: Layout)
     types = layout.gather(nodes).groupBy("id").agg(F.expr("collect_set(type) AS types"))
     joined = layout.gather(edges)
     for end in ENDS:
-        joined = joined.join(layout.lookup(types.toDF(end, f"{end}_types")), end, "left")
+        known = layout.lookup(types.toDF(end, f"{end}_types"), is_small=layout.is_single)
+        joined = joined.join(known, end, "left")
     advice = sql.literal(". Say which is meant with src_type and dst_type.")
     clashes = [
         f"IF({end}_type IS NULL AND size({end}_types) > 1, concat('an edge names the id ', "

@@ -36,7 +36,8 @@ def read_table(path):
     elif path.name.endswith((".tsv", ".sif.gz")):
         header, *rows = (line.rstrip("\r").split("\t") for line in lines if line)
     else:
-        header, rows = [1, 2], [line.split() for line in lines if line.strip() and line[0] != "#"]
+        header = [1, 2]
+        rows = [line.replace(";", " ").split() for line in lines if line.strip() and line[0] != "#"]
     return lambda column: [row[header.index(column)].strip() for row in rows]
 
 

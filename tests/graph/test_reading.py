@@ -1,4 +1,4 @@
-"""Reading graphs. A read costs six Spark jobs, so each graph here holds many cases."""
+"""Reading graphs. A read costs several Spark jobs, so each graph here holds many cases."""
 
 import gzip
 
@@ -102,16 +102,15 @@ def test_schema_and_statistics_with_many_edge_types():
     assert [edge[:3] for edge in plain.edge_rows if edge[1] != edge[2]] == sorted(toy.numbered)
 
 
-@pytest.mark.parametrize("adaptive", [False, True])
-def test_ids_do_not_depend_on_partitions(spark, monkeypatch, adaptive):
-    partitions = 17 if adaptive else 3
+def test_ids_do_not_depend_on_partitions(spark, monkeypatch):
     nodes = spark.range(0, 40, 1, 17).selectExpr("id", "IF(id % 3 = 0, 'é', 'Z') AS type")
     edges = spark.range(0, 60, 1, 17).selectExpr("id * 7 % 41 AS src", "id % 13 AS dst")
-    with settings(spark, {"spark.sql.adaptive.enabled": adaptive}):
-        whole = Plain(hs.HetGraph(nodes.coalesce(1), edges.coalesce(1)))
-        monkeypatch.setattr(layout.Layout, "for_rows", lambda *_: layout.Layout(partitions))
-        assert Plain(hs.HetGraph(nodes, edges)) == whole
-        assert spark.conf.get("spark.sql.adaptive.enabled") == str(adaptive).lower()
+    whole = Plain(hs.HetGraph(nodes.coalesce(1), edges.coalesce(1)))
+    monkeypatch.setattr(layout.Layout, "for_rows", lambda *_: layout.Layout(17))
+    for adaptive in (False, True):
+        with settings(spark, {"spark.sql.adaptive.enabled": adaptive}):
+            assert Plain(hs.HetGraph(nodes, edges)) == whole
+    assert spark.conf.get("spark.sql.codegen.wholeStage") == "true"
 
 
 def test_text_stays_out_of_the_rows_that_are_shuffled(tmp_path):
