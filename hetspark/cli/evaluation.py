@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from hetspark.cli import measures
+from hetspark.cli.graphlets import GraphletList
 from hetspark.cli.options import Graph, Nodes, Undirected
 from hetspark.cli.run import Run
 from hetspark.runtime.errors import HetSparkError
@@ -85,6 +86,19 @@ def predict(
     weights: measures.Weights = None,
     synonyms: measures.Synonyms = None,
     boost: measures.Boost = None,
+    graphlet: GraphletList = None,
+    dimensions: Annotated[
+        int | None,
+        Option(min=1, metavar="N", help="For embedding: the length of a vector. [default: 128]"),
+    ] = None,
+    operator: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="For embedding: how a pair's vectors are joined: product, absolute, squared, "
+            "mean, sum or max. [default: auto]",
+        ),
+    ] = None,
     nodes: Nodes = None,
     undirected: Undirected = False,
 ) -> None:
@@ -104,6 +118,7 @@ def predict(
     own |= {"motif": motif, "alpha": alpha, "mix": mix, "pivots": pivots}
     own |= measures.measure_options(run, paths, decay, bias, without, weights, synonyms, boost)
     own |= {"measure": measure and measure.value}
+    own |= {"graphlets": graphlet, "dimensions": dimensions, "operator": operator}
     predicted = predict(
         run.read_graph(graph, nodes, undirected),
         labels,

@@ -1,0 +1,1 @@
+"""Typed graphlets: the census, and the clusters, embeddings and orders built on them."""

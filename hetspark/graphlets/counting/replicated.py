@@ -1,0 +1,43 @@
+"""Count on a graph that every worker holds. Each task takes a stride of the nodes."""
+
+from collections.abc import Iterator
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from hetspark.graph.encoded import EncodedGraph
+from hetspark.graphlets.counting.edges import Detail, labelled_edges
+from hetspark.graphlets.counting.simple import SimpleGraph, simple_graph
+from hetspark.graphlets.counting.tables import Tally
+from hetspark.runtime.progress import phase
+from hetspark.runtime.session import parallelism
+from hetspark.runtime.shipping import Shipment, ship
+from hetspark.runtime.tasks import run_tasks
+
+EDGES_WORTH_A_TASK = 2_000
+
+
+def count(graph: EncodedGraph, tally: Tally, detail: Detail) -> DataFrame:
+    """The tally's partial sums."""
+    shipment = shipped(graph, detail)
+    tasks = min(parallelism(graph.spark), 1 + graph.schema.edge_count // EDGES_WORTH_A_TASK)
+
+    def task(number: int) -> Iterator[pa.RecordBatch]:
+        return tally.rows(SimpleGraph(**shipment.open()), slice(number, None, tasks), 1)
+
+    return run_tasks(graph.spark, tasks, task, tally.schema)
+
+
+def shipped(graph: EncodedGraph, detail: Detail) -> Shipment:
+    """The arrays of the `SimpleGraph`, which are built and shipped once."""
+    offsets = detail.type_offsets(graph)
+
+    def build() -> Shipment:
+        with phase("Building the adjacency"):
+            edges = labelled_edges(graph, detail).edges.select(
+                "src", "dst", *["label"] * detail.relations
+            )
+            columns = [column.to_numpy() for column in edges.toArrow().columns]
+            return ship(graph.spark, simple_graph(offsets, *columns)._asdict())
+
+    return graph.derived((SimpleGraph, detail), build)
