@@ -21,6 +21,8 @@ from hetspark.linalg.building import adjacency
 from hetspark.linalg.matrix import Dense
 from hetspark.linalg.pagerank import TOLERANCE
 from hetspark.pattern.named import MOTIFS
+from hetspark.ranking.discovery import motifs
+from hetspark.ranking.nodes import rank
 from hetspark.ranking.settings import ALPHAS_TO_TUNE
 from hetspark.ranking.triangles import triangle_matrices
 
@@ -152,7 +154,7 @@ def _pagerank(bench: Bench, name: str) -> list[list[object]]:
 
 
 def _ranked(graph: hs.HetGraph, **options: Any) -> None:
-    rows, total = produce(hs.rank(graph, **options), "score")
+    rows, total = produce(rank(graph, **options), "score")
     assert rows == graph.schema.node_count
     assert abs(total - 1) < TOLERANCE
 
@@ -176,7 +178,7 @@ def _graphframes_pagerank(bench: Bench, graph: hs.HetGraph) -> Timing[DataFrame]
     if timing.answer is not None:
         found = timing.answer.sort_values("id").pagerank.to_numpy()
         assert np.abs(found / found.sum() - expected).sum() <= 1.01 * TOLERANCE
-        ours = hs.rank(graph).toArrow().to_pandas().sort_values(["type", "id"]).score.to_numpy()
+        ours = rank(graph).toArrow().to_pandas().sort_values(["type", "id"]).score.to_numpy()
         assert np.abs(ours - expected).sum() <= TOLERANCE
     return timing
 
@@ -205,8 +207,8 @@ def _graphframes_find(bench: Bench, graph: hs.HetGraph) -> Timing[int]:
 
 def _motifs(bench: Bench, name: str) -> list[list[object]]:
     graph = bench.graph(name)
-    hs.motifs(graph, rewirings=2)  # loads the kernels
-    return [[bench.time(partial(hs.motifs, graph, size=size)) for size in (3, 4, 5)]]
+    motifs(graph, rewirings=2)  # loads the kernels
+    return [[bench.time(partial(motifs, graph, size=size)) for size in (3, 4, 5)]]
 
 
 def _table_4(bench: Bench, name: str) -> None:
@@ -215,7 +217,7 @@ def _table_4(bench: Bench, name: str) -> None:
     labels = pd.read_csv(bench.data / name / "helpfulness.csv", dtype={"id": str})
 
     def labelled(**options: Any) -> pd.DataFrame:
-        ranked = hs.rank(graph, damping=0.8, **options).toArrow().to_pandas()
+        ranked = rank(graph, damping=0.8, **options).toArrow().to_pandas()
         return ranked.merge(labels, on="id")
 
     def scores(ranked: pd.DataFrame) -> list[float]:

@@ -12,7 +12,7 @@ from hetspark.match.overflow import named_overflow
 from hetspark.pattern.arcs import Arcs
 from hetspark.pattern.binding import bind
 from hetspark.pattern.explanation import rounded
-from hetspark.pattern.model import Pattern
+from hetspark.pattern.model import Edge, Pattern
 from hetspark.pattern.parser import parse_pattern
 from hetspark.pattern.question import Question
 from hetspark.ranking import triangles
@@ -70,25 +70,8 @@ class MotifCounter:
         if self.samples is not None:
             estimate = sampled_matrix(self.graph, pattern, self.samples, self.seed, self.engine)
             return estimate.multiply(arcs)
-        joined = {frozenset((edge.src, edge.dst)) for edge in pattern.edges if not edge.forbidden}
-        possible = self._possible_neighbours(pattern)
-        if joined.issuperset(map(frozenset, possible)):
-            return self._counted(Question(pattern, per="edge")).multiply(arcs)
-        return self._counted_on(
-            arcs, Question(replace(pattern, counted_pairs=possible), per="pair")
-        )
-
-    def _possible_neighbours(self, pattern: Pattern) -> tuple[tuple[int, int], ...]:
-        """The pairs of the pattern's nodes that an edge of the graph may join."""
-        arcs = Arcs(self.graph.schema)
-        shape = bind(pattern, arcs)
-        if shape is None:
-            return ()
-        return tuple(
-            (x, y)
-            for x, y in combinations(shape.nodes, 2)
-            if arcs.between(shape.types[x], shape.types[y]) & ~shape.links[x][y].forbidden
-        )
+        first, *others = map(self._counted, questions_on_links(pattern, Arcs(self.graph.schema)))
+        return sum(others, first).multiply(arcs)
 
     def _counted(self, question: Question) -> Matrix:
         job = Job.of(self.graph, [question.pattern], self.engine)
@@ -97,15 +80,9 @@ class MotifCounter:
             self._refuse_if_too_large(job, plan.rows)
         counts = job.executor.counts(plan, (), None).select("src", "dst", "count")
         with named_overflow():
-            return from_frame(counts, self._shape, self.engine, distinct=True)
-
-    def _counted_on(self, arcs: Matrix, question: Question) -> Matrix:
-        job = Job.of(self.graph, [question.pattern], self.engine)
-        plan = job.planner(asked=self.graph.schema.edge_count).counting([question])
-        asked = arcs.entries(self.graph.spark).selectExpr("src AS src_node", "dst AS dst_node")
-        counts = job.executor.pair_counts(plan, asked).select("src_node", "dst_node", "count")
-        with named_overflow():
-            return from_frame(counts, self._shape, self.engine, distinct=True)
+            return from_frame(
+                counts, (self.graph.schema.node_count,) * 2, self.engine, distinct=True
+            )
 
     def _refuse_if_too_large(self, job: Job, entries: float) -> None:
         job.refuse_if_too_large(entries, "node types, relations or one more edge in the motif")
@@ -117,6 +94,26 @@ class MotifCounter:
                 "edge, use --engine partitioned, or run it anyway with --allow-large."
             )
 
-    @property
-    def _shape(self) -> tuple[int, int]:
-        return self.graph.schema.node_count, self.graph.schema.node_count
+
+def questions_on_links(pattern: Pattern, arcs: Arcs) -> list[Question]:
+    """Questions whose counts add up to the instances that hold each pair of neighbours.
+
+    Such a pair lies at an edge of the pattern, or at two nodes that it leaves free to be joined.
+    Counting the pattern with that edge added never visits the many pairs that are not neighbours.
+    """
+    shape = bind(pattern, arcs)
+    free: list[tuple[int, int]] = []
+    for x, y in combinations(range(len(pattern.nodes)), 2):
+        if shape is None or shape.links[x][y].required:
+            continue
+        possible = arcs.between(shape.types[x], shape.types[y]) & ~shape.links[x][y].forbidden
+        alike = (
+            pattern.labelled.can_map(known, pair) for known in free for pair in ((x, y), (y, x))
+        )
+        if possible and not any(alike):
+            free.append((x, y))
+    closed = [
+        replace(pattern, edges=(*pattern.edges, Edge(*pair)), counted_pairs=(pair,))
+        for pair in free
+    ]
+    return [Question(variant, per="edge") for variant in (pattern, *closed)]

@@ -12,17 +12,22 @@ from scipy.sparse import coo_array
 
 from hetspark.linalg.replicated import ReplicatedMatrix
 from hetspark.match.replicated.adjacency import build_adjacency
+from hetspark.match.replicated.executor import ReplicatedExecutor
 from hetspark.pattern.arcs import Arcs
+from hetspark.pattern.cost import Degrees
 from hetspark.pattern.parser import parse_pattern
+from hetspark.pattern.planner import Planner
 from hetspark.ranking import classes
 from hetspark.ranking.census import TREES, exact_census, sampled_census
 from hetspark.ranking.centrality import choose_pivots, path_centrality
 from hetspark.ranking.links import Links, Rows
 from hetspark.ranking.mixing import mixed
+from hetspark.ranking.pattern_matrices import questions_on_links
 from hetspark.ranking.rewiring import rewired
 from hetspark.ranking.sampled_matrices import estimate
 from hetspark.ranking.triangles import replicated_matrices
 from tests.match import oracle
+from tests.match.sparkless import Kernels
 from tests.ranking import reference
 from tests.ranking.reference import random_arcs, rows_of
 from tests.toy import random_pattern, random_toy
@@ -139,6 +144,21 @@ def test_a_sampled_motif_matrix_is_close_to_the_exact_one(seed):
     mask = reference.arcs_of(toy)
     assert found * mask == pytest.approx(expected * mask, rel=0.2)
     assert (found * mask).sum() == pytest.approx((expected * mask).sum(), rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_questions_of_a_large_motif_cover_each_pair_of_neighbours_once(seed):
+    toy = random_toy(seed, 6, "AAB", "ru", 0.7)
+    pattern = random_pattern(Random(seed), toy, 4)
+    arcs = reference.arcs_of(toy)
+    expected = {p: n for p, n in oracle.counts(toy, pattern, per="pair").items() if arcs[p]}
+    found = Counter()
+    planner = Planner(Degrees(Arcs(toy.schema), toy.statistics), ReplicatedExecutor.prices)
+    for counts in Kernels(toy).counts(
+        planner.counting(questions_on_links(pattern, Arcs(toy.schema)))
+    ):
+        found.update({pair: count for pair, count in counts.items() if arcs[pair]})
+    assert found == expected
 
 
 def degrees(rows, colours):
