@@ -14,14 +14,22 @@ __all__ = [
     "CountOverflowError",
     "HetGraph",
     "HetSparkError",
+    "SimilarityIndex",
     "__version__",
+    "cluster_similar",
     "count",
     "count_many",
+    "evaluate",
     "explain",
+    "explain_similar",
     "info",
     "ingest",
     "match",
+    "motifs",
+    "predict",
+    "rank",
     "read_graph",
+    "similar",
 ]
 
 # Each name is imported on first use, so that `hetspark --help` never waits for Spark.
@@ -29,13 +37,21 @@ _HOMES = {
     "CountOverflowError": "runtime.errors",
     "HetGraph": "graph.hetgraph",
     "HetSparkError": "runtime.errors",
+    "SimilarityIndex": "similarity.index",
+    "cluster_similar": "similarity.clustering",
     "count": "match.counting",
     "count_many": "match.counting",
+    "evaluate": "evaluation.scoring",
     "explain": "match.counting",
+    "explain_similar": "similarity.searching",
     "info": "graph.info",
     "ingest": "graph.store",
     "match": "match.listing",
+    "motifs": "ranking.discovery",
+    "predict": "prediction.predicting",
+    "rank": "ranking.nodes",
     "read_graph": "graph.reading",
+    "similar": "similarity.searching",
 }
 
 
@@ -56,13 +72,20 @@ class _Package(ModuleType):
 
 
 if TYPE_CHECKING:
+    from hetspark.evaluation.scoring import evaluate
     from hetspark.graph.hetgraph import HetGraph
     from hetspark.graph.info import info
     from hetspark.graph.reading import read_graph
     from hetspark.graph.store import ingest
     from hetspark.match.counting import count, count_many, explain
     from hetspark.match.listing import match
+    from hetspark.prediction.predicting import predict
+    from hetspark.ranking.discovery import motifs
+    from hetspark.ranking.nodes import rank
     from hetspark.runtime.errors import CountOverflowError, HetSparkError
+    from hetspark.similarity.clustering import cluster_similar
+    from hetspark.similarity.index import SimilarityIndex
+    from hetspark.similarity.searching import explain_similar, similar
 else:
     sys.modules[__name__].__class__ = _Package
 

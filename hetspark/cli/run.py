@@ -141,15 +141,19 @@ class Run:
                     self.print(f"The first {shown} rows. For all of them, add --out FILE.csv.")
             else:
                 with results.as_csv(result, order) as csv:
-                    self._display.stop_progress()
                     for piece in csv.pieces:
-                        _write_bytes(piece)
+                        self.write(piece)
                 rows = csv.rows
         self.facts["rows"] = rows
 
     def print(self, content: RenderableType) -> None:
         """Write text or a table to standard output."""
         self._display.print(content)
+
+    def write(self, piece: bytes) -> None:
+        """Write some of a CSV result to standard output."""
+        self._display.stop_progress()
+        _write_bytes(piece)
 
     def check_outputs(self) -> None:
         """Refuse an --out or a --summary that is unusable, in the light of the inputs so far."""

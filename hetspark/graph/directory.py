@@ -124,7 +124,11 @@ def _typos(text: str, labels: Sequence[str], limit: int) -> NDArray[np.int64]:
     distances = np.full(len(labels), limit + 1)
     close = np.flatnonzero((lengths > 0) & (np.abs(lengths - len(text)) <= limit))
     width = len(text) + limit
-    letters = np.array([labels[i] for i in close.tolist()], f"U{width}").view(np.uint32).reshape(-1, width)
+    letters = (
+        np.array([labels[i] for i in close.tolist()], f"U{width}")
+        .view(np.uint32)
+        .reshape(-1, width)
+    )
     columns = np.arange(width + 1, dtype=np.int32)
     row = np.tile(columns, (len(close), 1))
     for done, letter in enumerate(text, 1):

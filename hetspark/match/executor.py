@@ -23,8 +23,11 @@ class Executor(Protocol):
     ) -> DataFrame:
         """`tally`, `count` and the key of each count above zero, as `columns` or as integers."""
 
-    def pair_counts(self, plan: CountPlan, pairs: DataFrame) -> DataFrame:
-        """Each row of `pairs` for each `tally`, with the `count` of `src_node` and `dst_node`."""
+    def pair_counts(self, plan: CountPlan, pairs: DataFrame, zeros: bool = True) -> DataFrame:
+        """Each row of `pairs` for each `tally`, with the `count` of `src_node` and `dst_node`.
+
+        Without `zeros`, only the rows with a count above zero.
+        """
 
     def instances(
         self,

@@ -21,16 +21,18 @@ def corrections(
     `overlapping` are those of the `relaxed` pairs whose nodes may also coincide.
     """
     forbidding = [(x, y) for x, y in relaxed if shape.links[x][y].forbidden]
-    mergers = list(islice(_partitions(set(overlapping), len(shape.nodes)), most + 1))
-    if len(mergers) + 2 ** len(forbidding) - 2 > most:
+    size = len(shape.nodes)
+    merging = (groups for groups in _partitions(set(overlapping), size) if len(groups) < size)
+    mergers = list(islice(merging, most + 1))
+    if len(mergers) + 2 ** len(forbidding) - 1 > most:
         return None
     loose = shape.relinked({pair: ANYTHING for x, y in forbidding for pair in ((x, y), (y, x))})
-    signed = [(loose.regrouped(groups), -1) for groups in mergers if len(groups) < len(shape.nodes)]
-    for size in range(1, len(forbidding) + 1):
-        for broken in combinations(forbidding, size):
+    signed = [(loose.regrouped(groups), -1) for groups in mergers]
+    for taken in range(1, len(forbidding) + 1):
+        for broken in combinations(forbidding, taken):
             pairs = [*broken, *((y, x) for x, y in broken)]
             present = {(x, y): Link(required=(shape.links[x][y].forbidden,)) for x, y in pairs}
-            signed.append((loose.relinked(present), (-1) ** size))
+            signed.append((loose.relinked(present), (-1) ** taken))
     found: Counter[Shape] = Counter()
     for correction, sign in signed:
         if possible := correction.simplified(arcs):

@@ -59,10 +59,12 @@ class Degrees:
             for edge_type, count in group.incoming.items():
                 self._ends[arcs.backward[edge_type], column] += count
         self._links: dict[Link, tuple[float, Vector]] = {}
+        self.any = Link(required=((1 << len(self._ends)) - 1,))
+        """Any edge. Pairs that users ask about are modelled as edges, since most are close."""
 
     def of_types(self, types: int) -> Vector:
         """The number of nodes in each class that have one of these types."""
-        return self.nodes * np.array([types >> t & 1 for t in self._types])
+        return np.where([types >> t & 1 for t in self._types], self.nodes, 0.0)
 
     def highest(self, types: int) -> int:
         """A bound on the degree of any node of these types."""
@@ -99,7 +101,7 @@ class Rows(NamedTuple):
     """
 
     edges: int
-    count: float
+    count: float  # type: ignore[assignment]  # hides tuple.count
 
 
 NO_LEVELS = Rows(0, 1.0)
@@ -119,11 +121,14 @@ def star_bits(x: int, neighbours: Iterable[int]) -> int:
 class Sizes:
     """Estimates for one shape."""
 
-    def __init__(self, shape: Shape, degrees: Degrees, sources: int) -> None:
+    def __init__(
+        self, shape: Shape, degrees: Degrees, sources: int, asked: float | None = None
+    ) -> None:
         self._shape, self._degrees = shape, degrees
         self._classes = [degrees.of_types(types) for types in shape.types]
-        for x in shape.among_sources:
-            self._classes[x] *= min(1.0, sources / max(self._classes[x].sum(), 1.0))
+        most = dict.fromkeys(shape.among_sources, sources) if asked is None else {0: asked}
+        for x, limit in most.items():
+            self._classes[x] *= min(1.0, limit / max(self._classes[x].sum(), 1.0))
         self.candidates = [float(classes.sum()) for classes in self._classes]
         self._factors: dict[tuple[int, int], float] = {}
         self._matches = {0: 1.0}
@@ -161,7 +166,8 @@ class Sizes:
         if (x, neighbours) not in self._factors:
             weights, scale = self._classes[x], 1.0
             for y in members(neighbours):
-                pairs, shares = self._degrees.of_link(self._shape.links[x][y])
+                link = self._shape.links[x][y]
+                pairs, shares = self._degrees.of_link(link if link.required else self._degrees.any)
                 weights, scale = weights * shares, scale * sqrt(pairs)
             self._factors[x, neighbours] = float(weights.sum()) * scale
         return self._factors[x, neighbours]

@@ -24,7 +24,7 @@ def describe_tally(tally: Tally) -> list[tuple[str, str]]:
     """Headed lines on the order in which each of a tally's terms is matched."""
     if not tally.terms:
         return [("order", "none: the graph's schema rules the pattern out")]
-    lines = []
+    lines: list[tuple[str, str]] = []
     for coefficient, term in tally.terms[:MOST_TERMS_SHOWN]:
         heading = "order" if not lines else "then add" if coefficient > 0 else "then subtract"
         for number, line in enumerate(_describe_term(term)):

@@ -150,8 +150,8 @@ class Layout:
         work, pushed = rows.count * prices.per_binding, frozenset[int]()
         if rows is NO_LEVELS and via is None:
             lists = [sizes.extended(rows, edge_bits(x, x))]
-        elif self.setting.asked is not None and self.level.get(x) == 1:
-            lists = [Rows(rows.edges | edge_bits(x, x), self.setting.asked)]
+        elif self.setting.asked is not None and self.order[:2] == (0, 1) and x == 1:
+            lists = [Rows(rows.edges | edge_bits(0, x), self.setting.asked)]
         elif not lists:
             if not pushes:
                 raise UnreachableError

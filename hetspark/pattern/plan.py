@@ -54,7 +54,7 @@ class Step:
     checks: tuple[Check, ...]
     factors: tuple["Factor", ...] = ()
     asked: bool = False
-    """The candidates are the targets that were asked for with the root."""
+    """The candidates must be among the targets that were asked for with the root."""
     twin_of: int | None = None
     """An earlier level with the same candidates, whose list can be used again."""
     name: str = field(default="", compare=False)

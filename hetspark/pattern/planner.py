@@ -12,7 +12,7 @@ from hetspark.pattern.layout import Layout
 from hetspark.pattern.model import Pattern
 from hetspark.pattern.plan import Check, CountPlan, ListPlan, Order, Step, Tally, Term
 from hetspark.pattern.question import Question, start_node
-from hetspark.pattern.search import MOST_LAYOUTS, Search, greedy_order
+from hetspark.pattern.search import Search, greedy_order
 from hetspark.pattern.shape import Shape
 
 LARGEST_COUNT = 2**63 - 1
@@ -75,7 +75,6 @@ class Planner:
         whole_graph = self.sources is None and self.asked is None
         mirrored = self.symmetry and whole_graph and question.is_symmetric
         search = self._search(mirrored=mirrored)
-        search.layouts_left = MOST_LAYOUTS
         shares: dict[Term, Fraction] = {}
         rows = 0.0
         for share, anchored in self._anchored_shapes(question, shape):

@@ -16,8 +16,8 @@ from hetspark.pattern.shape import Shape
 from hetspark.pattern.terms import Draft
 
 MOST_CORRECTIONS = 256
-MOST_LAYOUTS = 20_000
-"""For one pattern. Past it, each shape takes the best layout found so far."""
+MOST_LAYOUTS = 50_000
+"""For one shape and its corrections, however costly the best plan so far may be."""
 
 
 class Solution(NamedTuple):
@@ -42,7 +42,10 @@ def combined(*solutions: tuple[int, Solution]) -> Solution:
 
 @dataclass
 class Search:
-    """A best-first search over orders of bound nodes, remembering each shape that it solved."""
+    """A best-first search over orders of bound nodes, remembering each shape that it solved.
+
+    It stops when weighing layouts has cost as much as running the best plan so far would.
+    """
 
     degrees: Degrees
     prices: Prices
@@ -50,36 +53,40 @@ class Search:
     mirrored: bool = False
     sources: int = 0
     asked: float | None = None
-    layouts_left: int = MOST_LAYOUTS
+    _weighed: int = 0
     _solved: dict[Shape, Solution] = field(default_factory=dict)
 
     def solve(self, shape: Shape) -> Solution:
         """Find cheap terms for a shape."""
         if shape not in self._solved:
-            self._solved[shape] = self._solve(self.setting(shape))
+            self._solved[shape] = self._solve(self.setting(shape), self._weighed + MOST_LAYOUTS)
         return self._solved[shape]
 
     def setting(self, shape: Shape) -> Setting:
         """Prepare the estimates for a shape."""
-        sizes = Sizes(shape, self.degrees, self.sources)
+        sizes = Sizes(shape, self.degrees, self.sources, self.asked)
         return Setting(shape, sizes, self.prices, self.symmetry, self.mirrored, self.asked)
 
-    def _solve(self, setting: Setting) -> Solution:
+    def _solve(self, setting: Setting, deadline: float) -> Solution:
+        """Search until `_weighed` reaches the deadline, at the latest."""
         shape = setting.shape
         plain = _draft(Layout(setting, greedy_order(setting)))
         best = Solution({plain.term(): plain.maps_per_match})
         saving = shape.labelled.group_size(range(shape.anchors)) * (1 + self.mirrored)
         # The queue holds orders to extend and drafts to correct, each under a bound on its work.
-        tickets, spent, seen = count(), 0.0, set()
+        tickets, started, seen = count(), self._weighed, set()
         queue: list[tuple[float, int, tuple[int, ...], Rows, Draft | None]]
         queue = [(0.0, next(tickets), (), NO_LEVELS, None)]
-        while queue and max(queue[0][0], spent) < best.work and self.layouts_left > 0:
+        while queue and queue[0][0] < best.work:
+            deadline = min(deadline, started + best.work / self.prices.per_layout)
+            if self._weighed >= deadline:
+                break
             bound, _, order, rows, draft = heappop(queue)
             if draft is not None:
-                best = self._corrected(draft, best.work) or best
+                best = self._corrected(draft, best.work, deadline) or best
                 continue
             for draft in self._drafts(setting, order):
-                spent, self.layouts_left = spent + self.prices.per_layout, self.layouts_left - 1
+                self._weighed += 1
                 least = draft.work + self.prices.per_step * len(draft.relaxed)
                 heappush(queue, (least, next(tickets), order, rows, draft))
             for x, longer in _next_levels(setting, order, rows):
@@ -107,18 +114,23 @@ class Search:
             if not draft.relaxed:
                 return
 
-    def _corrected(self, draft: Draft, limit: float) -> Solution | None:
+    def _corrected(self, draft: Draft, limit: float, deadline: float) -> Solution | None:
         """The draft with its corrections, if that costs less than `limit`."""
-        most = int(min(MOST_CORRECTIONS, 4 * limit / self.prices.per_layout))
+        most = int(min(MOST_CORRECTIONS, 4 * (deadline - self._weighed)))
         shape, arcs = draft.layout.shape, self.degrees.arcs
         needed = corrections(shape, draft.relaxed, draft.overlapping, arcs, most)
         if needed is None:
             return None
+        self._weighed += len(needed)
         solution = Solution({draft.term(): draft.maps_per_match})
-        for correction, multiple in needed.items():
+        # Small shapes first: the larger ones are corrected by them in turn.
+        for correction in sorted(needed, key=lambda other: len(other.types)):
             if solution.work >= limit:
                 return None
-            solution = combined((1, solution), (multiple, self.solve(correction)))
+            found = self._solved.get(correction) or self._solve(self.setting(correction), deadline)
+            if self._weighed < deadline:
+                self._solved[correction] = found
+            solution = combined((1, solution), (needed[correction], found))
         return solution if solution.work < limit else None
 
 
@@ -133,7 +145,7 @@ def greedy_order(setting: Setting, root: int | None = None) -> tuple[int, ...]:
             for x, longer in _next_levels(setting, order, rows, distinct=False)
             if any(shape.neighbours[x] >> y & 1 for y in order)
             or (not order and root in (None, x))
-            or (setting.asked is not None and len(order) == 1)
+            or (setting.asked is not None and (*order, x) == (0, 1))
         ]
         x, rows = min(options, key=lambda option: option[1].count)
         order = (*order, x)
@@ -155,8 +167,8 @@ def _next_levels(
     elif not order and shape.among_sources:
         options = sorted(shape.among_sources)
     elif len(order) == 1 and setting.asked is not None:
-        yield 1, Rows(rows.edges | star_bits(1, []), setting.asked)
-        return
+        yield 1, Rows(rows.edges | star_bits(1, [0]), setting.asked)
+        options.remove(1)
     fixed = sorted({*order, *range(shape.anchors)})
     for x in options:
         if distinct and x != shape.labelled.orbit(x, fixed)[0]:

@@ -30,8 +30,8 @@ class Labelled:
             return [node]
         return [
             other
-            for other in range(len(self.cells))
-            if other == node or self.can_map((*fixed, node), (*fixed, other))
+            for other in self._alike[node]
+            if other == node or (other not in fixed and self._moves(node, other, fixed))
         ]
 
     def group_size(self, fixed: Sequence[int] = ()) -> int:
@@ -81,6 +81,17 @@ class Labelled:
     def _colours(self) -> list[int]:
         return self._refined([row[x] for x, row in enumerate(self.cells)])
 
+    @cached_property
+    def _alike(self) -> list[list[int]]:
+        """For each node, those that refinement cannot tell from it."""
+        return [[x for x, c in enumerate(self._colours) if c == own] for own in self._colours]
+
+    def _moves(self, node: int, image: int, fixed: Sequence[int]) -> bool:
+        mapping = {x: x for x in fixed}
+        return self._fits(mapping, node, image) and (
+            self._swappable(node, image) or self._completes({**mapping, node: image})
+        )
+
     def _refined(self, colours: list[int]) -> list[int]:
         """Split colours by their nodes' surroundings, keeping the colours' order."""
         while True:
@@ -122,9 +133,8 @@ class Labelled:
         )
 
     def _completes(self, mapping: dict[int, int]) -> bool:
-        nodes = range(len(self.cells))
-        node = next((x for x in nodes if x not in mapping), None)
+        node = next((x for x in range(len(self.cells)) if x not in mapping), None)
         return node is None or any(
             self._fits(mapping, node, image) and self._completes({**mapping, node: image})
-            for image in nodes
+            for image in self._alike[node]
         )

@@ -66,7 +66,7 @@ class Draft:
             x in shape.among_sources,
             checks,
             tuple(Factor(self._part(y), len(layout.twins[y])) for y in layout.lower(x)),
-            asked=layout.setting.asked is not None and layout.level.get(x) == 1,
+            asked=layout.setting.asked is not None and x == 1,
             name=", ".join(shape.names[y] for y in layout.twins.get(x, [x])),
         )
 

@@ -16,7 +16,7 @@ from hetspark.runtime.linking import LAST_NUMBA_TRIED, EntryCompiler, InnerCompi
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 _FROM_PYTHON: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
 _NOT_FROM_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 if version_info.short <= LAST_NUMBA_TRIED:

@@ -27,6 +27,8 @@ jvm_log = logging.getLogger("hetspark.jvm")
 
 _DEFAULTS = {
     "spark.ui.showConsoleProgress": "false",
+    # Reading one graph can compile nearly the hundred classes that Spark would keep.
+    "spark.sql.codegen.cache.maxEntries": "2000",
     # It costs several calls to the JVM for every column expression.
     "spark.python.sql.dataFrameDebugging.enabled": "false",
 }
@@ -91,6 +93,8 @@ def _local_defaults(given: Mapping[str, str]) -> dict[str, str]:
         "spark.driver.host": "127.0.0.1",
         "spark.ui.enabled": "false",
         "spark.driver.maxResultSize": "0",
+        # Every sort and aggregation takes a page at once, and a large heap makes that 64 MB.
+        "spark.buffer.pageSize": "4m",
         "spark.sql.shuffle.partitions": str(4 * (os.cpu_count() or 1)),
         # Isolation gives each query a class loader that asks the driver for every generated class.
         "spark.sql.artifact.isolation.enabled": "false",

@@ -5,6 +5,8 @@ kernel six calls deep is compiled six times, which is most of a first run's wait
 Numba's private methods, so it is left out on versions that have not been tried.
 """
 
+# mypy: allow-untyped-calls
+
 from typing import Any
 
 from llvmlite.binding import Linkage

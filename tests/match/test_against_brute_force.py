@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from hetspark.pattern import search
 from hetspark.pattern.arcs import Arcs
 from hetspark.pattern.cost import Degrees, Prices
 from hetspark.pattern.planner import Planner
@@ -18,6 +19,15 @@ from tests.toy import patterns, toys
 
 EXAMPLES = int(os.environ.get("HETSPARK_EXAMPLES", 40))
 AGGREGATIONS = [(0, None), (1, None), (2, None), (0, "node"), (0, "pair"), (0, "edge")]
+
+
+@pytest.fixture(autouse=True, scope="module")
+def brief_planning():
+    """The misled planner would otherwise think for as long as its imaginary graph deserves."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "MOST_LAYOUTS", 600)
+        yield
+
 
 both_executors = pytest.mark.parametrize("executor", [Kernels, Joins])
 

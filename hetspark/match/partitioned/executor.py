@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
+from itertools import groupby
+from operator import itemgetter
 from typing import ClassVar
 
 from pyspark.sql import DataFrame
@@ -10,23 +12,27 @@ from pyspark.sql import functions as F
 
 from hetspark.graph.encoded import MOST_NODES_BROADCAST, EncodedGraph
 from hetspark.match.columns import NodeColumn, numbered_keys
-from hetspark.match.partitioned.joins import Query
+from hetspark.match.overflow import named_overflow
+from hetspark.match.partitioned.joins import MOST_ROWS_BROADCAST, Query
 from hetspark.match.partitioned.links import LinkFormat, link_table, node_keys
 from hetspark.match.partitioned.relation import Arithmetic
 from hetspark.pattern.arcs import Arcs
 from hetspark.pattern.cost import Degrees, Prices
-from hetspark.pattern.plan import CountPlan, ListPlan
+from hetspark.pattern.plan import CountPlan, ListPlan, Term
 from hetspark.runtime.lineage import materialize, release
+from hetspark.runtime.progress import phase
 
 NARROWEST_BEAM = 10_000
 WIDEST_BEAM = 10_000_000
+MOST_TERMS_IN_A_QUERY = 8
+"""Spark may run all of a union's joins in one task, where each holds memory until the end."""
 
 
 class PartitionedExecutor:
     """The `partitioned` executor."""
 
     prices: ClassVar[Prices] = Prices(
-        per_binding=2, per_addition=3, per_step=3_000_000, per_layout=20_000, remembers=False
+        per_binding=2, per_addition=3, per_step=3_000_000, per_layout=100_000, remembers=False
     )
 
     def __init__(self, graph: EncodedGraph) -> None:
@@ -53,18 +59,23 @@ class PartitionedExecutor:
         rows = rows.selectExpr("tally", "w div divisor AS count", *keys)
         return rows if columns is None else self._labelled(rows, columns, ["tally", "count"])
 
-    def pair_counts(self, plan: CountPlan, pairs: DataFrame) -> DataFrame:
+    def pair_counts(self, plan: CountPlan, pairs: DataFrame, zeros: bool = True) -> DataFrame:
         """Each row of `pairs` for each tally, with its count."""
         asked = pairs.select("src_node", "dst_node").distinct()
         for end in ("src", "dst"):
             asked = asked.join(node_keys(self._graph).toDF(f"{end}_node", end), f"{end}_node")
         asked = materialize(asked.select("src", "dst"))
+        if asked.count() <= MOST_ROWS_BROADCAST:
+            asked = F.broadcast(asked)
         counts = self._undivided(plan, (), asked).selectExpr(
             "tally",
             f"{self._format.node('k0')} AS src_node",
             f"{self._format.node('k1')} AS dst_node",
             "w div divisor AS count",
         )
+        if not zeros:
+            found = pairs.join(counts.where("count != 0"), ["src_node", "dst_node"], "inner")
+            return found.select(*pairs.columns, "tally", "count")
         wanted = pairs.selectExpr("*", f"explode(sequence(0, {len(plan.tallies) - 1})) AS tally")
         return wanted.join(counts, ["tally", "src_node", "dst_node"], "left").fillna({"count": 0})
 
@@ -105,18 +116,20 @@ class PartitionedExecutor:
             tables = {"asked": asked, "roots": asked.selectExpr("src AS key")}
         elif plan.radius:
             tables = {"roots": self._within(query, plan.radius)}
-        selects = []
-        for number, tally in enumerate(plan.tallies):
-            if tally.terms:
-                query = replace(
-                    query, arithmetic=Arithmetic(tally.may_overflow), has_roots=bool(tables)
-                )
-                rows = query.tally(tally, plan.arity).sql
-                selects.append(
-                    f"SELECT {number} AS tally, {tally.divisor} AS divisor, * FROM ({rows})"
-                )
-        nothing = "SELECT 0 AS tally, 1 AS divisor, 0 AS k0, 0 AS k1, 0L AS w WHERE false"
-        return self._sql(" UNION ALL ".join(selects) or nothing, **tables)
+        terms = [(number, term) for number, t in enumerate(plan.tallies) for term in t.terms]
+        query = replace(query, has_roots=bool(tables))
+        if len(terms) <= MOST_TERMS_IN_A_QUERY:
+            return self._sql(_sums(query, plan, terms), **tables)
+        with phase("Counting"), named_overflow():
+            pieces = [
+                materialize(self._sql(_sums(query, plan, some), **tables))
+                for start in range(0, len(terms), MOST_TERMS_IN_A_QUERY)
+                if (some := terms[start : start + MOST_TERMS_IN_A_QUERY])
+            ]
+        arithmetic = Arithmetic(any(tally.may_overflow for tally in plan.tallies))
+        keys = [name for name in pieces[0].columns if name != "w"]
+        whole = reduce(lambda left, right: left.union(right), pieces)
+        return whole.groupBy(*keys).agg(F.expr(f"{arithmetic.sum('w')} AS w"))
 
     def _within(self, query: Query, radius: int) -> DataFrame:
         """The keys of the nodes at most `radius` edges from a start node."""
@@ -148,3 +161,14 @@ class PartitionedExecutor:
 
         joined = reduce(join, sorted({column.node for column in columns}), rows)
         return joined.selectExpr(*values, *(f"n{c.node}_{c.label} AS {c.name}" for c in columns))
+
+
+def _sums(query: Query, plan: CountPlan, terms: Sequence[tuple[int, tuple[int, Term]]]) -> str:
+    """SQL that adds up some terms of a plan, each given with its tally's number."""
+    selects = []
+    for number, group in groupby(terms, key=itemgetter(0)):
+        tally = replace(plan.tallies[number], terms=tuple(term for _, term in group))
+        rows = replace(query, arithmetic=Arithmetic(tally.may_overflow)).tally(tally, plan.arity)
+        selects.append(f"SELECT {number} AS tally, {tally.divisor} AS divisor, * FROM ({rows.sql})")
+    nothing = "SELECT 0 AS tally, 1 AS divisor, 0 AS k0, 0 AS k1, 0L AS w WHERE false"
+    return " UNION ALL ".join(selects) or nothing

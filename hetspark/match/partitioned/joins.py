@@ -11,6 +11,7 @@ from hetspark.pattern.plan import INDEPENDENT, Check, Factor, Flow, Order, Part,
 
 MOST_ROWS_BROADCAST = 2_000_000
 _SIGNS = {Order.DIFFERENT: "!=", Order.BELOW: "<", Order.BEFORE: "<", Order.AFTER: ">"}
+_ASKED = Table("SELECT src, dst FROM {asked}")
 
 
 @dataclass(frozen=True)
@@ -95,8 +96,8 @@ class _Joins:
         factors = [factor for factor in step.factors if factor.part.flow != Flow.SUM]
         if via is not None:
             rows = self._follow(rows, via[0], self._pairs(via[1]), node)
-        elif step.asked:
-            rows = self._follow(rows, "v0", Table("SELECT src, dst FROM {asked}"), node)
+        elif step.asked and node == "v1":
+            rows = self._follow(rows, "v0", _ASKED, node)
         elif joining:
             rows, joining = self._follow_shortest(rows, joining, node)
         else:
@@ -104,6 +105,8 @@ class _Joins:
             factors.remove(first)
             rows = self._join_counts(rows, first, node)
         rows = rows.where(self._conditions(step, node))
+        if step.asked and node != "v1":
+            rows = rows.join(_ASKED, ["t.src = v0", f"t.dst = {node}"], how="SEMI")
         for check in step.checks:
             on = [f"t.src = v{check.level}", f"t.dst = {node}"]
             if check in joining:

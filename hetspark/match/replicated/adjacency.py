@@ -10,7 +10,7 @@ from hetspark.pattern.arcs import Arcs
 NO_EDGE = 0
 """The kind of a pair that no edge joins."""
 
-Kinds = NDArray[np.uint16] | NDArray[np.uint32]
+Kinds = NDArray[np.uint16 | np.uint32]
 
 
 class Adjacency(NamedTuple):
@@ -95,7 +95,5 @@ def _kinds(
         kind[ready] = len(kind_arcs) + np.searchsorted(distinct, codes)
         kind_arcs += [kind_arcs[c // arc_count] | 1 << c % arc_count for c in distinct.tolist()]
         known[ready] = True
-    whole = kind[np.roll(is_first, -1)]
-    return whole.astype(np.uint16) if len(kind_arcs) <= 2**16 else whole.astype(
-        np.uint32
-    ), kind_arcs
+    narrowest = np.uint16 if len(kind_arcs) <= 2**16 else np.uint32
+    return kind[np.roll(is_first, -1)].astype(narrowest), kind_arcs

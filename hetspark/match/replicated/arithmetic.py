@@ -1,11 +1,14 @@
 """Integer arithmetic for kernels that raises OverflowError instead of wrapping."""
 
+from collections.abc import Callable
 from typing import Any
 
 from numba import int64, types
 from numba.extending import intrinsic
 
 from hetspark.runtime.kernels import inlined
+
+Checked = Callable[[int, int], tuple[int, bool]]
 
 
 def _with_overflow_flag(instruction: str) -> Any:
@@ -22,14 +25,13 @@ def _with_overflow_flag(instruction: str) -> Any:
     return intrinsic(typer)
 
 
-_add = _with_overflow_flag("sadd_with_overflow")
-_multiply = _with_overflow_flag("smul_with_overflow")
+_add: Checked = _with_overflow_flag("sadd_with_overflow")
+_multiply: Checked = _with_overflow_flag("smul_with_overflow")
 
 
 @inlined
 def plus(left: int, right: int) -> int:
     """The exact sum."""
-    result: int
     result, wrapped = _add(left, right)
     if wrapped:
         raise OverflowError
@@ -39,7 +41,6 @@ def plus(left: int, right: int) -> int:
 @inlined
 def times(left: int, right: int) -> int:
     """The exact product."""
-    result: int
     result, wrapped = _multiply(left, right)
     if wrapped:
         raise OverflowError

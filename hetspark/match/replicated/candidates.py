@@ -105,7 +105,9 @@ def gather(
             )
     if step.asked:
         root = space.state[0].root
-        source, listed = NONE, space.asked[space.asked_starts[root] : space.asked_starts[root + 1]]
+        targets = space.asked[space.asked_starts[root] : space.asked_starts[root + 1]]
+        if len(targets) * cost_per_entry < least:
+            source, listed = NONE, targets
     elif step.twin_of != NONE:
         source, listed = NONE, space.nodes[step.twin_of, : space.levels[step.twin_of].size]
 
@@ -130,7 +132,9 @@ def narrow(
 ) -> int:
     """Keep the nodes that pass a step's checks. They come from the link of the check `source`."""
     if step.among_sources:
-        size = _keep_sources(space, nodes[:size])
+        size = _keep_flagged(space.is_source, nodes[:size])
+    if step.asked:
+        size = _keep_flagged(space.is_asked, nodes[:size])
     for i in range(step.checks_to - 1, step.checks_from - 1, -1):
         if size == 0:
             break
@@ -148,11 +152,11 @@ def narrow(
 
 
 @inlined
-def _keep_sources(space: Workspace, nodes: NodeList) -> int:
+def _keep_flagged(flags: NDArray[np.bool_], nodes: NodeList) -> int:
     size = 0
     for node in nodes:
         nodes[np.uint64(size)] = node
-        size += space.is_source[node]
+        size += flags[node]
     return size
 
 

@@ -5,6 +5,7 @@ A task takes a share of the roots. Every result row is complete in the task of i
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from pyspark.sql.types import IntegerType, LongType, StructField, StructType
 
 from hetspark.graph.encoded import EncodedGraph
 from hetspark.match.columns import NodeColumn, numbered_keys
-from hetspark.match.replicated.program import Program, assemble
+from hetspark.match.replicated.program import PRICES, Program, assemble
 from hetspark.match.replicated.roots import root_range, share, task_count, within
 from hetspark.match.replicated.shipped import (
     ShippedAdjacency,
@@ -54,20 +55,24 @@ class _Job:
             keys = self._nodes([rows.src, rows.dst][: self.arity])
             yield pa.record_batch({"tally": rows.tally.copy(), "count": rows.count.copy(), **keys})
 
-    def count_pairs(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        from hetspark.match.replicated.scan import scan_pairs
+    def count_pairs(
+        self, batches: Iterable[pa.RecordBatch], zeros: bool
+    ) -> Iterator[pa.RecordBatch]:
+        from hetspark.match.replicated.scan import scan_asked, scan_pairs
 
+        graph = self.adjacency.open()
         for batch in batches:
             src, dst = (batch[end].fill_null(-1).to_numpy() for end in ("src_node", "dst_node"))
-            known = (src >= 0) & (dst >= 0)
+            known = np.flatnonzero((src >= 0) & (dst >= 0))
             src, dst = self.adjacency.places(src[known]), self.adjacency.places(dst[known])
-            for tally, found in enumerate(
-                scan_pairs(self.adjacency.open(), self.programs, src, dst)
-            ):
+            if not zeros:
+                for tallies, positions, found in scan_asked(graph, self.programs, src, dst):
+                    yield _with_counts(batch.take(known[positions]), tallies, found)
+                continue
+            for tally, found in enumerate(scan_pairs(graph, self.programs, src, dst)):
                 counts = np.zeros(len(batch), np.int64)
                 counts[known] = found
-                numbered = batch.append_column("tally", np.full(len(batch), tally, np.int32))
-                yield numbered.append_column("count", counts)
+                yield _with_counts(batch, np.full(len(batch), tally, np.int32), counts)
 
     def list_instances(self, task: int) -> Iterator[pa.RecordBatch]:
         from hetspark.match.replicated.scan import scan_instances
@@ -85,12 +90,16 @@ class _Job:
         return {c.name: labels[c.label].take(nodes[c.node]).cast(pa.string()) for c in self.columns}
 
 
+def _with_counts(
+    pairs: pa.RecordBatch, tallies: NDArray[np.int32], counts: NDArray[np.int64]
+) -> pa.RecordBatch:
+    return pairs.append_column("tally", tallies).append_column("count", counts)
+
+
 class ReplicatedExecutor:
     """The `replicated` executor."""
 
-    prices: ClassVar[Prices] = Prices(
-        per_binding=60, per_addition=2, per_step=20_000, per_layout=400_000, remembers=True
-    )
+    prices: ClassVar[Prices] = PRICES
 
     def __init__(self, graph: EncodedGraph) -> None:
         self._graph, self._arcs = graph, Arcs(graph.schema)
@@ -113,12 +122,13 @@ class ReplicatedExecutor:
         schema = ", ".join(["tally int", "count long", *keys])
         return run_tasks(self._graph.spark, job.tasks, job.count, schema)
 
-    def pair_counts(self, plan: CountPlan, pairs: DataFrame) -> DataFrame:
+    def pair_counts(self, plan: CountPlan, pairs: DataFrame, zeros: bool = True) -> DataFrame:
         """Count the pairs where they lie, with each source's pairs together."""
         job = self._job(plan, (), None)
         added = [StructField("tally", IntegerType()), StructField("count", LongType())]
         together = pairs.repartition(job.tasks, "src_node").sortWithinPartitions("src_node")
-        return map_batches(together, job.count_pairs, StructType([*pairs.schema.fields, *added]))
+        schema = StructType([*pairs.schema.fields, *added])
+        return map_batches(together, partial(job.count_pairs, zeros=zeros), schema)
 
     def instances(
         self,

@@ -7,8 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hetspark.pattern.arcs import ANYTHING, Arcs, Link
+from hetspark.pattern.cost import Prices
 from hetspark.pattern.model import MAX_NODES
 from hetspark.pattern.plan import INDEPENDENT, Check, Flow, Part, Step, Tally, Term
+
+PRICES = Prices(
+    per_binding=40, per_addition=2, per_step=20_000, per_layout=1_000_000, remembers=True
+)
 
 NONE = -1
 MOST_POOLED = 1 << 22

@@ -26,11 +26,20 @@ def within(graph: Adjacency, sources: NDArray[np.uint32], radius: int) -> NDArra
     reached = frontier = np.unique(sources)
     for _ in range(radius):
         starts = graph.starts[frontier]
-        sizes = graph.starts[frontier + 1] - starts
-        entries = np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+        entries = runs(starts, graph.starts[frontier + 1] - starts)
         frontier = np.setdiff1d(graph.neighbours[entries], reached)
         reached = np.union1d(reached, frontier)
     return reached
+
+
+def runs(starts: NDArray[np.int64], sizes: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Runs of consecutive numbers, end to end.
+
+    >>> runs(np.array([7, 2]), np.array([2, 3])).tolist()
+    [7, 8, 2, 3, 4]
+    """
+    offsets = np.repeat(starts - np.cumsum(sizes) + sizes, sizes)
+    return np.arange(len(offsets), dtype=np.int64) + offsets
 
 
 def task_count(work: float, roots: int, cores: int) -> int:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hetspark.match.replicated.adjacency import Adjacency
 from hetspark.match.replicated.program import Program
+from hetspark.match.replicated.roots import runs
 from hetspark.match.replicated.search import CountBuffer, count_roots, list_roots
 from hetspark.match.replicated.workspace import Workspace, new_workspace
 from hetspark.runtime.errors import CountOverflowError
@@ -27,19 +28,31 @@ def scan_counts(
         yield from _counts(graph, program, new_workspace(graph, program, sources), roots, arity)
 
 
+def scan_asked(
+    graph: Adjacency, programs: Sequence[Program], src: Nodes, dst: Nodes
+) -> Iterator[tuple[NDArray[np.int32], NDArray[np.int64], NDArray[np.int64]]]:
+    """Yield the tally, the pair's position and the count, wherever that is above zero."""
+    order = np.argsort(packed := _packed(src, dst))
+    pairs, firsts, repeats = np.unique(packed[order], return_index=True, return_counts=True)
+    roots, starts = np.unique((pairs >> 32).astype(np.uint32), return_index=True)
+    targets, starts = pairs.astype(np.uint32), np.append(starts, len(pairs))
+    for program in programs:
+        space = new_workspace(graph, program, src[:0])._replace(asked=targets, asked_starts=starts)
+        for rows in _counts(graph, program, space, roots, arity=2):
+            found = np.searchsorted(pairs, _packed(rows.src, rows.dst))
+            copies = repeats[found]
+            positions = order[runs(firsts[found], copies)]
+            yield rows.tally.repeat(copies), positions, rows.count.repeat(copies)
+
+
 def scan_pairs(
     graph: Adjacency, programs: Sequence[Program], src: Nodes, dst: Nodes
 ) -> NDArray[np.int64]:
-    """The count of each pair, a row for each tally. Pairs may repeat."""
-    pairs, places = np.unique(_packed(src, dst), return_inverse=True)
-    roots, starts = np.unique((pairs >> 32).astype(np.uint32), return_index=True)
-    asked = {"asked": pairs.astype(np.uint32), "asked_starts": np.append(starts, len(pairs))}
-    counts = np.zeros((sum(len(program.tallies) for program in programs), len(pairs)), np.int64)
-    for program in programs:
-        space = new_workspace(graph, program, src[:0])._replace(**asked)
-        for rows in _counts(graph, program, space, roots, arity=2):
-            counts[rows.tally, np.searchsorted(pairs, _packed(rows.src, rows.dst))] = rows.count
-    return counts[:, places]
+    """The count of each pair, a row for each tally."""
+    counts = np.zeros((sum(len(program.tallies) for program in programs), len(src)), np.int64)
+    for tallies, positions, found in scan_asked(graph, programs, src, dst):
+        counts[tallies, positions] = found
+    return counts
 
 
 def scan_instances(

@@ -23,7 +23,7 @@ class CountBuffer(NamedTuple):
     tally: NDArray[np.int32]
     src: NodeList
     dst: NodeList
-    count: NDArray[np.int64]
+    count: NDArray[np.int64]  # type: ignore[assignment]  # hides tuple.count
 
 
 @entry_point
@@ -44,6 +44,7 @@ def count_roots(
     while state.root < len(roots):
         root = roots[state.root]
         bind(space, 0, root)
+        _flag_asked(space, True)
         while state.tally < len(program.tallies):
             if arity and size > room:
                 return size
@@ -56,6 +57,7 @@ def count_roots(
             elif count:
                 size = _write(out, size, tally.number, root, root, count // tally.divisor)
             state.tally += 1
+        _flag_asked(space, False)
         state.root, state.tally = state.root + 1, 0
     return size
 
@@ -90,6 +92,14 @@ def list_roots(
             deeper.size = gather(graph, program, space, step, space.nodes[level + 1])
             deeper.cursor, state.level = 0, level + 1
     return size
+
+
+@inlined
+def _flag_asked(space: Workspace, flag: bool) -> None:
+    if len(space.asked):
+        root = space.state[0].root
+        for node in space.asked[space.asked_starts[root] : space.asked_starts[root + 1]]:
+            space.is_asked[node] = flag
 
 
 @inlined

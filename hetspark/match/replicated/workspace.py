@@ -61,6 +61,7 @@ class Workspace(NamedTuple):
     in_row: NDArray[np.bool_]
     asked: NDArray[np.uint32]
     asked_starts: NDArray[np.int64]
+    is_asked: NDArray[np.bool_]
     is_source: NDArray[np.bool_]
 
 
@@ -82,6 +83,7 @@ def new_workspace(graph: Adjacency, program: Program, sources: NDArray[np.uint32
         in_row=np.zeros(size, np.bool_),
         asked=np.zeros(0, np.uint32),
         asked_starts=np.zeros(0, np.int64),
+        is_asked=np.zeros(size, np.bool_),
         is_source=np.zeros(size, np.bool_),
     )
     space.levels["marked"] = NONE

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from hetspark.pipeline.demo import counting, overview
+from hetspark.pipeline.demo import counting, overview, ranking
 from hetspark.pipeline.demo.finding import Demo, Finding
 
 STEPS = [
     overview.findings,
     counting.findings,
+    ranking.findings,
 ]
 
 
