@@ -2,12 +2,16 @@
 
 import csv
 import gzip
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from functools import cache
+from itertools import repeat
+from operator import itemgetter
 
 import pytest
 import yaml
 
+IDS = ("id", "src", "dst")
 NAMES = [
     "academic",
     "ciao",
@@ -30,42 +34,49 @@ NAMES = [
 def read_table(path):
     """A function from a column's name or number to its cells."""
     content = path.read_bytes()
-    lines = (gzip.decompress(content) if path.suffix == ".gz" else content).decode().split("\n")
-    if path.suffix == ".csv":
-        header, *rows = filter(None, csv.reader(lines))
-    elif path.name.endswith((".tsv", ".sif.gz")):
-        header, *rows = (line.rstrip("\r").split("\t") for line in lines if line)
-    else:
-        header = [1, 2]
-        rows = [line.replace(";", " ").split() for line in lines if line.strip() and line[0] != "#"]
-    return lambda column: [row[header.index(column)].strip() for row in rows]
+    text = (gzip.decompress(content) if path.suffix == ".gz" else content).decode()
+    if path.name.endswith((".csv", ".tsv", ".sif.gz")):
+        dialect = {} if path.suffix == ".csv" else {"delimiter": "\t", "quoting": csv.QUOTE_NONE}
+        header, *rows = filter(None, csv.reader(text.split("\n"), **dialect))
+        return lambda name: [cell.strip() for cell in map(itemgetter(header.index(name)), rows)]
+    text = re.sub("#.*", "", text).replace(";", " ").strip()
+    width, cells = len(text.partition("\n")[0].split()), text.split()
+    return lambda number: cells[number - 1 :: width]
 
 
 def expected_counts(folder):
     manifest = yaml.safe_load((folder / "graph.yaml").read_text())
     table = cache(lambda name: read_table(folder / name))
 
-    def labels(entry, key, count):
-        column = entry.get(f"{key}_column")
-        return table(entry["path"])(column) if column else [entry.get(key)] * count
+    def cells(entry, *keys):
+        """Rows of the columns that the keys name, and of the constants that they give."""
+        columns = [entry.get(key if key in IDS else f"{key}_column") for key in keys]
+        values = (
+            table(entry["path"])(column) if column else repeat(entry.get(key))
+            for key, column in zip(keys, columns, strict=True)
+        )
+        return zip(*values, strict=False)
 
-    nodes, edges = set(), set()
+    nodes, edges, type_of = defaultdict(set), defaultdict(set), {}
     for entry in manifest.get("nodes", []):
-        ids = table(entry["path"])(entry["id"])
-        nodes.update(zip(labels(entry, "type", len(ids)), ids, strict=True))
-    type_of = {node: node_type for node_type, node in nodes}
+        for node, node_type in cells(entry, "id", "type"):
+            nodes[node_type].add(node)
+            type_of[node] = node_type
     for entry in manifest["edges"]:
-        sources, targets = (table(entry["path"])(entry[end]) for end in ("src", "dst"))
-        relations = labels(entry, "relation", len(sources))
         src_type, dst_type, split = map(entry.get, ("src_type", "dst_type", "split"))
         directed = entry.get("directed", True)
-        for src, relation, cell in zip(sources, relations, targets, strict=True):
-            for dst in map(str.strip, cell.split(split)) if split else [cell]:
-                if src and dst:
-                    a, b = (src_type or type_of[src], src), (dst_type or type_of[dst], dst)
-                    nodes.update((a, b))
-                    edges.add((a, relation, b) if directed or a < b else (b, relation, a))
-    return Counter(node[0] for node in nodes), Counter((a[0], r, b[0]) for a, r, b in edges)
+        rows = cells(entry, "src", "relation", "dst")
+        if split:
+            rows = ((s, r, part.strip()) for s, r, cell in rows for part in cell.split(split))
+        for src, relation, dst in rows:
+            if src and dst:
+                a, b = src_type or type_of[src], dst_type or type_of[dst]
+                if not directed and (a, src) > (b, dst):
+                    a, src, b, dst = b, dst, a, src
+                nodes[a].add(src)
+                nodes[b].add(dst)
+                edges[a, relation, b].add(f"{src}\n{dst}")
+    return tuple({kind: len(found) for kind, found in each.items()} for each in (nodes, edges))
 
 
 def counts(graph):
