@@ -2,10 +2,12 @@
 
 import tracemalloc
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
+from itertools import groupby
 from math import ceil, log
 from typing import Any
 
+import graphblas as gb
 import numpy as np
 import pandas as pd
 from graphframes import GraphFrame
@@ -71,51 +73,56 @@ def _matrices(bench: Bench, name: str) -> list[list[object]]:
 
     ours()  # loads the kernel
     own = bench.time(ours)
-    peers = [bench.time(partial(peer, loopless)) for peer in (_with_scipy, _with_graphblas)]
-    for peer in peers:
-        assert not any((a != b).nnz for a, b in zip(own.answer, peer.answer, strict=True))
+    peers = [
+        bench.time(partial(_with_scipy, loopless)),
+        bench.time(partial(_with_graphblas, gb.io.from_scipy_sparse(loopless))),
+    ]
+    for answer in (peers[0].answer, map(gb.io.to_scipy_sparse, peers[1].answer)):
+        assert not any((a != b).nnz for a, b in zip(own.answer, answer, strict=True))
     bench.target(f"{name}, seven matrices against SciPy", peers[0].seconds / own.seconds, 3)
     peaks = [_peak_bytes(work) // arcs.nnz for work in (ours, partial(_with_scipy, loopless))]
     return [[own, *(cell for peer in peers for cell in (peer, peer.over(own))), *peaks]]
 
 
 def _with_scipy(arcs: csr_array) -> list[csr_array]:
-    """The formulas, with each distinct product taken once, and transposed for its mirror image."""
+    """The formulas, with each product taken once for all of its masks."""
     mutual = arcs.multiply(arcs.T).tocsr()
     one_way = arcs - mutual
     factors = {"B": mutual, "U": one_way, "V": one_way.T.tocsr()}
-    terms = [term for formula, _ in FORMULAS.values() for term in formula.split()]
-    flip = str.maketrans("UV", "VU")
-    mirrors = {term: (term[1] + term[0] + term[2]).translate(flip) for term in terms}
-    needed = {min(term, mirror) for term, mirror in mirrors.items()}
     masked = {}
-    for pair in sorted({term[:2] for term in needed}):
-        wedges = factors[pair[0]] @ factors[pair[1]]
-        masked |= {t: wedges.multiply(factors[t[2]]) for t in needed if t[:2] == pair}
-    return _summed(lambda term: masked[term] if term in masked else masked[mirrors[term]].T)
+    for (x, y), terms in groupby(_distinct_terms(), key=lambda term: term[:2]):
+        wedges = factors[x] @ factors[y]
+        masked |= {term: wedges.multiply(factors[term[2]]) for term in terms}
+    return _summed(masked, lambda a, b: a + b)
 
 
-def _with_graphblas(arcs: csr_array) -> list[csr_array]:
-    import graphblas as gb
-
-    whole = gb.io.from_scipy_sparse(arcs)
-    mutual = whole.ewise_mult(whole.T).new()
-    one_way = whole.dup(mask=~mutual.S)
+def _with_graphblas(arcs: Any) -> list[Any]:
+    mutual = arcs.ewise_mult(arcs.T).new()
+    one_way = arcs.dup(mask=~mutual.S)
     factors = {"B": mutual, "U": one_way, "V": one_way.T.new()}
+    masked = {
+        x + y + z: factors[x].mxm(factors[y], gb.semiring.plus_pair).new(mask=factors[z].S)
+        for x, y, z in _distinct_terms()
+    }
+    return _summed(masked, lambda a, b: a.ewise_add(b).new())
 
-    def masked(term: str) -> csr_array:
-        x, y, mask = (factors[letter] for letter in term)
-        return gb.io.to_scipy_sparse(x.mxm(y, gb.semiring.plus_pair).new(mask=mask.S))
 
-    return _summed(masked)
+def _distinct_terms() -> list[str]:
+    """The formulas' terms, without those that are another's transpose."""
+    terms = [term for formula, _ in FORMULAS.values() for term in formula.split()]
+    return sorted({min(term, _transposed(term)) for term in terms})
 
 
-def _summed(masked: Callable[[str], csr_array]) -> list[csr_array]:
+def _transposed(term: str) -> str:
+    return (term[1] + term[0] + term[2]).translate(str.maketrans("UV", "VU"))
+
+
+def _summed(masked: dict[str, Any], add: Callable[[Any, Any], Any]) -> list[Any]:
     matrices = []
     for formula, is_half in FORMULAS.values():
-        first, *others = map(masked, formula.split())
-        total = sum(others, first)
-        matrices.append(total + total.T if is_half else total)
+        terms = [masked[t] if t in masked else masked[_transposed(t)].T for t in formula.split()]
+        total = reduce(add, terms)
+        matrices.append(add(total, total.T) if is_half else total)
     return matrices
 
 
@@ -164,7 +171,7 @@ def _graphframes_pagerank(bench: Bench, graph: hs.HetGraph) -> Timing[DataFrame]
     inner = encoded(graph)
     arcs = adjacency(inner, "replicated").to_scipy()
     rounds, expected = _rounds_needed(arcs)
-    nodes, edges = inner.nodes.selectExpr("long(node) AS id"), inner.edges.select("src", "dst")
+    nodes, edges = inner.nodes.selectExpr("bigint(node) AS id"), inner.edges.select("src", "dst")
     frames = [frame.cache() for frame in (nodes, edges)]
     for frame in frames:
         frame.count()
@@ -221,7 +228,9 @@ def _table_4(bench: Bench, name: str) -> None:
         return ranked.merge(labels, on="id")
 
     def scores(ranked: pd.DataFrame) -> list[float]:
-        relevances = ranked.sort_values("rank").label.to_numpy()
+        # The paper breaks ties by the id as a number, and hetspark by the id as text.
+        order = np.lexsort((ranked.id.astype(int), -ranked.score))
+        relevances = ranked.label.to_numpy()[order]
         return [ndcg(relevances, k, ideal) for ideal in ("retrieved", "all") for k in CUTS]
 
     rows = []
