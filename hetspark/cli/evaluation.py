@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from hetspark.cli import measures
+from hetspark.cli import measures, metagraphs
 from hetspark.cli.graphlets import GraphletList
-from hetspark.cli.options import Graph, Nodes, Undirected
+from hetspark.cli.options import AllowLarge, Graph, Nodes, Undirected
 from hetspark.cli.run import Run
 from hetspark.runtime.errors import HetSparkError
 
@@ -50,7 +50,10 @@ LabelType = Annotated[
 def predict(
     run: Run,
     graph: Graph,
-    labels: LabelFile,
+    labels: Annotated[
+        str | None,
+        Option(metavar="FILE", help="A table of id,label or src,dst,label, optionally with split."),
+    ] = None,
     using: Annotated[Using, Option(help="What to predict from.")] = Using.metagraphs,
     node_type: LabelType = None,
     pairs: Annotated[
@@ -59,6 +62,24 @@ def predict(
     test_share: Annotated[
         float, Option(metavar="SHARE", help="Hold out this share, unless the labels have a split.")
     ] = 0.2,
+    k: Annotated[
+        int | None,
+        Option("-k", min=2, metavar="N", help="For metagraphs: make N clusters, with no labels."),
+    ] = None,
+    patterns: metagraphs.Patterns = None,
+    core: metagraphs.Core = None,
+    max_nodes: Annotated[
+        int | None,
+        Option(
+            min=2, max=6, metavar="N", help="The largest pattern. [default: up to 200 patterns]"
+        ),
+    ] = None,
+    min_support: metagraphs.MinSupport = None,
+    symmetric: metagraphs.Symmetric = False,
+    unanchored: Annotated[
+        bool, Option("--unanchored", help="For metagraphs: use the plain indices.")
+    ] = False,
+    allow_large: AllowLarge = False,
     motif: Annotated[
         list[str] | None,
         Option(metavar="M", help="For centrality: mix in this motif, as rank does. Repeatable."),
@@ -113,8 +134,16 @@ def predict(
     """
     from hetspark.prediction.predicting import predict
 
-    labels, pairs = run.input(labels), pairs and run.input(pairs)
-    own: dict[str, Any] = {}
+    labels, pairs = labels and run.input(labels), pairs and run.input(pairs)
+    own: dict[str, Any] = {
+        "patterns": metagraphs.given_patterns(run, patterns),
+        "core": core,
+        "max_nodes": max_nodes,
+        "min_support": min_support,
+        "symmetric": symmetric or None,
+        "unanchored": unanchored or None,
+        "allow_large": allow_large or None,
+    }
     own |= {"motif": motif, "alpha": alpha, "mix": mix, "pivots": pivots}
     own |= measures.measure_options(run, paths, decay, bias, without, weights, synonyms, boost)
     own |= {"measure": measure and measure.value}
@@ -126,6 +155,7 @@ def predict(
         type=node_type,
         pairs=pairs,
         test_share=test_share,
+        k=k,
         engine=run.options.engine.value,
         seed=run.options.seed,
         **{name: value for name, value in own.items() if value is not None},

@@ -59,7 +59,7 @@ def keyed(table: Table, ids: Sequence[int], values: dict[str, str]) -> DataFrame
     """The key columns, some expressions by name, and `problem`. `ids` are the ids' positions."""
     repair = cells.ids_became_floats((table, position) for position in ids)
     parsed = [cells.node_id(table, position, repair) for position in ids]
-    columns = {}
+    columns: dict[str, str] = {}
     for end, cell in zip(NODE if len(ids) == 1 else PAIR, parsed, strict=True):
         columns |= {end.type: table.text(table.find(end.type)), end.id: cell.value}
     columns |= {**values, "problem": sql.first_of(table.problem, *(c.problem for c in parsed))}

@@ -14,6 +14,7 @@ from pyspark.sql import SparkSession
 from hetspark.evaluation import keyed
 from hetspark.evaluation.keyed import NODE, PAIR, End, Rows, key_columns
 from hetspark.graph.encoded import EncodedGraph
+from hetspark.io import sql
 from hetspark.io.table import Table
 from hetspark.runtime.errors import HetSparkError, choices, listing
 
@@ -132,10 +133,7 @@ def read_labels(spark: SparkSession, labels: Rows, *, several: bool = False) -> 
 
 def locate(graph: EncodedGraph, labels: Labels, types: Collection[str] | None = None) -> Labels:
     """Find each row's nodes. An id with no type of its own is sought among `types`, if given."""
-    for name in types or ():
-        if name not in graph.schema.type_names:
-            hint = choices(name, graph.schema.type_names, "types")
-            raise HetSparkError(f"no node type {name!r} in this graph: {hint}")
+    _check_types(graph, types or ())
     rows = labels.rows.copy()
     ids = pd.DataFrame({"id": pd.concat([rows[end.id] for end in labels.ends]).unique()})
     named = graph.nodes.join(keyed.text_frame(graph.spark, ids), "id", "left_semi")
@@ -147,6 +145,20 @@ def locate(graph: EncodedGraph, labels: Labels, types: Collection[str] | None = 
     located = replace(labels, rows=rows)
     _report_unknown(located)
     return located
+
+
+def nodes_of(graph: EncodedGraph, types: Collection[str]) -> pd.DataFrame:
+    """`node`, `type`, `id` and any `name` of all nodes of some types, in order."""
+    _check_types(graph, types)
+    nodes = graph.nodes.where(sql.among("type", types)).drop("degree")
+    return nodes.toArrow().sort_by("node").to_pandas()
+
+
+def _check_types(graph: EncodedGraph, types: Collection[str]) -> None:
+    for name in types:
+        if name not in graph.schema.type_names:
+            hint = choices(name, graph.schema.type_names, "types")
+            raise HetSparkError(f"no node type {name!r} in this graph: {hint}")
 
 
 def _positions(table: Table) -> tuple[tuple[int, ...], int]:

@@ -44,7 +44,7 @@ def query_scores(
 ) -> Scores:
     """Mean NDCG and MAP of (ranked, judged) relevances, over the queries with a relevant node."""
     answerable = [(ranked, judged) for ranked, judged in queries if judged.any()]
-    scores = {}
+    scores: Scores = {}
     for k in at:
         gains = [ndcg(ranked, k, ideal, judged) for ranked, judged in answerable]
         hits = [average_precision(r, k, int(np.count_nonzero(j))) for r, j in answerable]

@@ -38,7 +38,8 @@ def most_likely(task: Task, classes: NDArray[Any], shares: NDArray[np.float64]) 
 
     The score is that share. For labels of 1 and 0 it is always the share of 1, so that it ranks.
     """
-    labels = np.where(shares.any(axis=1), np.asarray(classes, object)[shares.argmax(axis=1)], None)
+    labels = np.asarray(classes, object)[shares.argmax(axis=1)]
+    labels[~shares.any(axis=1)] = None
     if not task.train.are_yes_or_no:
         return Prediction(labels, shares.max(axis=1))
     positive = np.isin(classes, task.train.values[task.train.positives()])

@@ -14,14 +14,13 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from hetspark.evaluation import metrics
-from hetspark.evaluation.keyed import Rows, key_columns
-from hetspark.evaluation.labels import UNKNOWN, Labels, locate, read_labels
+from hetspark.evaluation.keyed import NODE, Rows, key_columns
+from hetspark.evaluation.labels import UNKNOWN, Labels, locate, nodes_of, read_labels
 from hetspark.evaluation.splits import held_out
 from hetspark.graph.encoded import EncodedGraph
 from hetspark.graph.engine import Engine
 from hetspark.graph.hetgraph import HetGraph, encoded
 from hetspark.graph.lookup import encode_pairs
-from hetspark.io import sql
 from hetspark.prediction.task import Prediction, Task
 from hetspark.runtime.errors import HetSparkError, choices, listing
 from hetspark.runtime.tasks import local_frame
@@ -36,12 +35,13 @@ Using = Literal["metagraphs", "embedding", "similarity", "centrality"]
 
 def predict(
     graph: HetGraph,
-    labels: Rows,
+    labels: Rows | None = None,
     *,
     using: Using = "metagraphs",
     type: str | None = None,
     pairs: Pairs | None = None,
     test_share: float = 0.2,
+    k: int | None = None,
     engine: Engine = "auto",
     seed: int = 0,
     **options: Any,
@@ -58,12 +58,22 @@ def predict(
         type: The type of the labelled nodes, where ids repeat across types.
         pairs: With pair labels, answer for exactly these pairs.
         test_share: The share of the labels that is held out, unless they have a `split` column.
+        k: In place of labels, put the nodes of `type` in this many clusters by their metagraphs.
         engine: `auto`, `replicated` or `partitioned`.
         seed: The seed of the split and of the model.
         options: The method's own options, which the manual's page on prediction lists.
     """
     method = _method(using, options)
     inner = encoded(graph)
+    if (labels is None) == (k is None) or (k is not None and using != "metagraphs"):
+        raise HetSparkError("predict needs either --labels FILE, or -k N with --using metagraphs.")
+    if labels is None:
+        name = type or options.get("core")
+        wanted = Labels(
+            nodes_of(inner, inner.schema.type_names if name is None else [name]), NODE, ""
+        )
+        task = Task(wanted.where(~wanted.in_graph), wanted.nodes, engine, seed, clusters=k)
+        return _result(inner, wanted, method(inner, task, **options))
     given = locate(inner, read_labels(inner.spark, labels), None if type is None else [type])
     labelled = given.labelled()
     tested = held_out(labelled, test_share, seed)
@@ -106,8 +116,7 @@ def _wanted(graph: EncodedGraph, given: Labels, test: Labels, pairs: Pairs | Non
     else:
         parts = [test.rows, given.rows[given.rows["label"].isna()]]
         if not given.are_pairs:
-            alike = graph.nodes.where(f"type IN ({', '.join(map(sql.literal, types[0]))})")
-            nodes = alike.drop("degree").toArrow().to_pandas()
+            nodes = nodes_of(graph, types[0])
             parts.append(nodes[~nodes["node"].isin(given.nodes)])
         rows = pd.concat(parts)
     return Labels(rows.sort_values(key_columns(given.ends), ignore_index=True), given.ends, "")

@@ -22,6 +22,8 @@ class Task:
     asked: NDArray[np.int32]
     engine: Engine
     seed: int
+    clusters: int | None = None
+    """If set, there are no labels, and the asked nodes are to be put in this many groups."""
 
     @property
     def nodes(self) -> NDArray[np.int32]:

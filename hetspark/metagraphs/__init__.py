@@ -1,0 +1,1 @@
+"""Metagraph learning: frequent patterns as features, and proximities learned from them."""
