@@ -14,6 +14,7 @@ from hetspark.match.counting import labelled_counts
 from hetspark.match.job import Job
 from hetspark.pattern.parser import parse_pattern
 from hetspark.pattern.question import Question
+from hetspark.runtime.session import settings
 
 Answer = tuple[int, float]
 """A result's rows, and the sum of its counts."""
@@ -159,7 +160,7 @@ def _peer(graph: hs.HetGraph) -> PeerGraph:
 def _measure(bench: Bench, case: Case) -> Row:
     graph = bench.graph(case.graph)
     peer = _peer(graph)
-    _ = peer.graphframe, peer.database
+    _, query = peer.graphframe, peer.duckdb_query(case.joins)
     orders = 2 if case.symmetric and case.at else 1
 
     def ours(engine: str) -> Answer:
@@ -167,12 +168,21 @@ def _measure(bench: Bench, case: Case) -> Row:
         return produce(counts, "count") if case.at else (1, counts.collect()[0][0])
 
     def graphframes() -> Answer:
-        rows, total = produce(peer.graphframes_counts(case.joins), "count")
+        with settings(bench.spark, {"spark.sql.autoBroadcastJoinThreshold": "256m"}):
+            rows, total = produce(peer.graphframes_counts(case.joins), "count")
         return orders * rows, orders * total
 
     def duckdb() -> Answer:
-        table = peer.duckdb_counts(case.joins)
+        table = peer.database.sql(query).to_arrow_table()
         return orders * len(table), orders * pc.sum(table["count"]).as_py()
+
+    def best_of_duckdb() -> Timing[Answer]:
+        """With the joins as written, or in its own order if that is faster."""
+        peer.database.execute("SET disabled_optimizers = 'join_order'")
+        written = bench.time_peer(duckdb, peer.database.interrupt)
+        peer.database.execute("RESET disabled_optimizers")
+        own = bench.time_peer(duckdb, peer.database.interrupt, cap=written.seconds + 1)
+        return min(written, own, key=lambda timing: timing.seconds)
 
     for engine in ("replicated", "partitioned"):  # builds the graph's index, as the peers have
         hs.count(graph, "edge", engine=engine)
@@ -182,7 +192,7 @@ def _measure(bench: Bench, case: Case) -> Row:
         replicated,
         bench.time(lambda: ours("partitioned")),
         bench.time_peer(graphframes),
-        bench.time_peer(duckdb, cancel=peer.database.interrupt),
+        best_of_duckdb(),
     ]
     bench.note(f"{case.title}: {', '.join(map(str, timings))}")
     answers = [timing.answer for timing in timings if not timing.capped]

@@ -99,35 +99,47 @@ class PeerGraph:
         motif = [f"({x})-[e{i}]->({y})" for i, (x, _, y) in enumerate(joins.steps)]
         motif += [f"!({pair[0]})-[]->({pair[-1]})" for pair in joins.absent.split()]
         nodes = {letter: f"{letter}.id" for letter in re.findall(r"\w", joins.edges)}
-        return self.graphframe.find("; ".join(motif)).where(self._conditions(joins, nodes))
+        signs = [_SIGNS[sign].format(f"e{i}") for i, (_, sign, _) in enumerate(joins.steps)]
+        conditions = [*signs, *self._ranges(joins, nodes), _filters(joins, nodes)]
+        return self.graphframe.find("; ".join(motif)).where(" AND ".join(conditions))
 
     def graphframes_counts(self, joins: Joins) -> DataFrame:
         """The `count` of each key."""
         return self.find(joins).groupBy(*(f"{letter}.id" for letter in joins.keys)).count()
 
-    def duckdb_counts(self, joins: Joins) -> pa.Table:
-        """The `count` of each key."""
+    def duckdb_query(self, joins: Joins) -> str:
+        """Store each edge's rows as a table of its own, and write the SQL that counts each key."""
         nodes: dict[str, str] = {}
-        conditions = []
-        for i, (x, _, y) in enumerate(joins.steps):
+        tables = []
+        for i, (x, sign, y) in enumerate(joins.steps):
+            fitting = [_SIGNS[sign].format("links"), *self._ranges(joins, {x: "src", y: "dst"})]
+            self.database.execute(
+                f"CREATE OR REPLACE TABLE e{i} AS SELECT src, dst FROM links "
+                f"WHERE {' AND '.join(fitting)}"
+            )
             for letter, column in ((x, f"e{i}.src"), (y, f"e{i}.dst")):
-                if nodes.setdefault(letter, column) != column:
-                    conditions.append(f"{nodes[letter]} = {column}")
-        conditions += [
+                nodes.setdefault(letter, column)
+            on = f"e{i}.src = {nodes[x]} AND e{i}.dst = {nodes[y]}"
+            tables.append(f"JOIN e{i} ON {on}" if i else "e0")
+        absent = [
             f"NOT EXISTS (FROM links WHERE src = {nodes[pair[0]]} AND dst = {nodes[pair[-1]]})"
             for pair in joins.absent.split()
         ]
-        columns = [f"{nodes[letter]} AS {letter}" for letter in joins.keys]
-        return self.database.sql(
-            f"SELECT {', '.join([*columns, 'count(*) AS count'])} "
-            f"FROM {', '.join(f'links e{i}' for i in range(len(joins.steps)))} "
-            f"WHERE {' AND '.join([*conditions, self._conditions(joins, nodes)])} GROUP BY ALL"
-        ).to_arrow_table()
+        columns = [*(f"{nodes[x]} AS {x}" for x in joins.keys), "count(*) AS count"]
+        return (
+            f"SELECT {', '.join(columns)} FROM {' '.join(tables)} "
+            f"WHERE {' AND '.join([*absent, _filters(joins, nodes)])} GROUP BY ALL"
+        )
 
-    def _conditions(self, joins: Joins, nodes: dict[str, str]) -> str:
-        conditions = [_SIGNS[sign].format(f"e{i}") for i, (_, sign, _) in enumerate(joins.steps)]
-        for name, letters in joins.types.items():
-            ids = self._graph.schema.node_range(name)
-            conditions += [f"{nodes[x]} BETWEEN {ids[0]} AND {ids[-1]}" for x in letters]
-        conditions.append(re.sub(r"\b[a-z]\b", lambda letter: nodes[letter[0]], joins.where))
-        return " AND ".join(conditions)
+    def _ranges(self, joins: Joins, nodes: dict[str, str]) -> list[str]:
+        ids = {name: self._graph.schema.node_range(name) for name in joins.types}
+        return [
+            f"{nodes[x]} BETWEEN {ids[name][0]} AND {ids[name][-1]}"
+            for name, letters in joins.types.items()
+            for x in letters
+            if x in nodes
+        ]
+
+
+def _filters(joins: Joins, nodes: dict[str, str]) -> str:
+    return re.sub(r"\b[a-z]\b", lambda letter: nodes[letter[0]], joins.where)

@@ -119,20 +119,25 @@ class Bench:
         return Timing(best, answer)
 
     def time_peer(
-        self, work: Callable[[], T], cancel: Callable[[], None] | None = None, runs: int = 3
+        self,
+        work: Callable[[], T],
+        cancel: Callable[[], None] | None = None,
+        runs: int = 3,
+        cap: float | None = None,
     ) -> Timing[T]:
         """Like `time`, but stop at the cap, with `cancel` or else by cancelling the Spark jobs."""
+        cap = cap or self.cap
         with Jobs(self.spark) as jobs:
-            timer = threading.Timer(self.cap, cancel or jobs.cancel)
+            timer = threading.Timer(cap, cancel or jobs.cancel)
             started = time.perf_counter()
             timer.start()
             try:
                 return self.time(work, runs)
             except Exception:
-                if time.perf_counter() - started < self.cap:
+                if time.perf_counter() - started < cap:
                     raise
                 timer.join()
-                return Timing(self.cap, None, capped=True)
+                return Timing(cap, None, capped=True)
             finally:
                 timer.cancel()
 

@@ -11,21 +11,28 @@ from hetspark.runtime.machine import place_numba_cache
 __version__ = "0.1.0"
 
 __all__ = [
+    "Cluster",
+    "Clustering",
     "CountOverflowError",
     "HetGraph",
     "HetSparkError",
+    "Ordering",
     "SimilarityIndex",
     "__version__",
+    "cluster",
     "cluster_similar",
     "count",
     "count_many",
+    "embed",
     "evaluate",
     "explain",
     "explain_similar",
+    "graphlets",
     "info",
     "ingest",
     "match",
     "motifs",
+    "order",
     "predict",
     "rank",
     "read_graph",
@@ -34,20 +41,27 @@ __all__ = [
 
 # Each name is imported on first use, so that `hetspark --help` never waits for Spark.
 _HOMES = {
+    "Cluster": "graphlets.clusters",
+    "Clustering": "graphlets.clusters",
     "CountOverflowError": "runtime.errors",
     "HetGraph": "graph.hetgraph",
     "HetSparkError": "runtime.errors",
+    "Ordering": "graphlets.ordering",
     "SimilarityIndex": "similarity.index",
+    "cluster": "graphlets.clustering",
     "cluster_similar": "similarity.clustering",
     "count": "match.counting",
     "count_many": "match.counting",
+    "embed": "graphlets.embedding",
     "evaluate": "evaluation.scoring",
     "explain": "match.counting",
     "explain_similar": "similarity.searching",
+    "graphlets": "graphlets.census",
     "info": "graph.info",
     "ingest": "graph.store",
     "match": "match.listing",
     "motifs": "ranking.discovery",
+    "order": "graphlets.ordering",
     "predict": "prediction.predicting",
     "rank": "ranking.nodes",
     "read_graph": "graph.reading",
@@ -77,6 +91,11 @@ if TYPE_CHECKING:
     from hetspark.graph.info import info
     from hetspark.graph.reading import read_graph
     from hetspark.graph.store import ingest
+    from hetspark.graphlets.census import graphlets
+    from hetspark.graphlets.clustering import cluster
+    from hetspark.graphlets.clusters import Cluster, Clustering
+    from hetspark.graphlets.embedding import embed
+    from hetspark.graphlets.ordering import Ordering, order
     from hetspark.match.counting import count, count_many, explain
     from hetspark.match.listing import match
     from hetspark.prediction.predicting import predict

@@ -118,16 +118,27 @@ def labelled_counts(
         return local_frame(job.graph.spark, table)
 
     before, after = key_columns(arity, has_names=job.graph.has_names)
+    types = [_key_types(job, questions, end) for end in range(arity)]
+    cells = {column.name: F.col(column.name) for column in before}
     if pairs is None:
         plan = job.planner().counting(questions)
         if not allow_large:
             job.refuse_if_too_large(plan.rows, "--from, --pairs or a count for each node")
-        rows = _keyed(job, plan, [*before, *after])
+        # A type that is the same in every row need not travel with each.
+        known = {
+            column.name: F.lit(names[0])
+            for column in before
+            if column.label == "type" and (names := types[column.node]) and len(names) == 1
+        }
+        cells |= known
+        rows = _keyed(job, plan, [c for c in (*before, *after) if c.name not in known])
     else:
-        rows = _for_pairs(job, questions, pairs)
+        asked_pairs = encode_pairs(job.graph, pairs, *types)
+        plan = job.planner(asked=asked_pairs.count()).counting(questions)
+        rows = _checked(plan, job.executor.pair_counts(plan, asked_pairs))
     text = F.lit(texts[0]) if len(texts) == 1 else F.lit(texts)[F.col("tally")]
     return rows.select(
-        *(column.name for column in before),
+        *(cell.alias(name) for name, cell in cells.items()),
         text.alias("pattern"),
         "count",
         *(column.name for column in after),
@@ -184,17 +195,9 @@ def _keyed(job: Job, plan: CountPlan, columns: Sequence[NodeColumn] | None) -> D
     return _checked(plan, job.executor.counts(plan, job.sources or (), columns))
 
 
-def _for_pairs(job: Job, questions: Sequence[Question], pairs: Pairs) -> DataFrame:
-    src_types, dst_types = (
-        possible_types(
-            job.degrees.arcs,
-            [(q.pattern, nodes[end]) for q in questions for nodes in q.positions()],
-        )
-        for end in range(2)
-    )
-    asked = encode_pairs(job.graph, pairs, src_types, dst_types)
-    plan = job.planner(asked=asked.count()).counting(questions)
-    return _checked(plan, job.executor.pair_counts(plan, asked))
+def _key_types(job: Job, questions: Sequence[Question], end: int) -> list[str] | None:
+    places = [(q.pattern, nodes[end]) for q in questions for nodes in q.positions()]
+    return possible_types(job.degrees.arcs, places)
 
 
 def _checked(plan: CountPlan, rows: DataFrame) -> DataFrame:

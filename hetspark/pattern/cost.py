@@ -66,10 +66,10 @@ class Degrees:
         """The number of nodes in each class that have one of these types."""
         return np.where([types >> t & 1 for t in self._types], self.nodes, 0.0)
 
-    def highest(self, types: int) -> int:
-        """A bound on the degree of any node of these types."""
-        levels = zip(self._types, self._levels, strict=True)
-        return max((1 << level for t, level in levels if types >> t & 1), default=1)
+    def most_maps(self, nodes: int) -> int:
+        """A bound on the maps, injective or not, of any connected shape: a star has the most."""
+        classes = zip(self.nodes.tolist(), self._levels, strict=True)
+        return sum(int(size) << level * (nodes - 1) for size, level in classes)
 
     def of_link(self, link: Link) -> tuple[float, Vector]:
         """The pairs that satisfy a link, and one node's share of them in each class."""

@@ -83,9 +83,7 @@ class Planner:
             rows = max(rows, _result_rows(search, anchored))
         divisor = lcm(*(share.denominator for share in shares.values()))
         terms = tuple((int(share * divisor), term) for term, share in shares.items() if share)
-        nodes = self.degrees.arcs.schema.node_count
-        widest = self.degrees.highest(self.degrees.arcs.all_types)
-        bound = sum(abs(c) for c, _ in terms) * nodes * widest ** (len(shape.nodes) - 1)
+        bound = sum(abs(c) for c, _ in terms) * self.degrees.most_maps(len(shape.nodes))
         return Tally(terms, divisor, mirrored, rows, may_overflow=bound > LARGEST_COUNT)
 
     def _anchored_shapes(

@@ -52,8 +52,8 @@ def hetspark(capsys, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("command", [command.__name__ for command in COMMANDS])
 def test_help_has_an_example_and_the_common_options(hetspark, command):
-    text = hetspark(command, "--help").out
-    assert f"  hetspark {command} " in text.partition("Example")[2]
+    text = hetspark(*command.split("_"), "--help").out
+    assert f"  hetspark {command.replace('_', ' ')} " in text.partition("Example")[2]
     assert all(f"--{name}" in text for name in ("out", "summary", "engine", "conf", "seed"))
 
 
