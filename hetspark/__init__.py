@@ -17,6 +17,7 @@ __all__ = [
     "HetGraph",
     "HetSparkError",
     "Ordering",
+    "ProximityModel",
     "SimilarityIndex",
     "__version__",
     "cluster",
@@ -27,16 +28,23 @@ __all__ = [
     "evaluate",
     "explain",
     "explain_similar",
+    "feature_matrix",
+    "feature_vectors",
+    "features",
     "graphlets",
     "info",
     "ingest",
     "match",
+    "mine",
     "motifs",
     "order",
     "predict",
     "rank",
+    "rank_proximity",
     "read_graph",
     "similar",
+    "train_proximity",
+    "update",
 ]
 
 # Each name is imported on first use, so that `hetspark --help` never waits for Spark.
@@ -47,6 +55,7 @@ _HOMES = {
     "HetGraph": "graph.hetgraph",
     "HetSparkError": "runtime.errors",
     "Ordering": "graphlets.ordering",
+    "ProximityModel": "metagraphs.model",
     "SimilarityIndex": "similarity.index",
     "cluster": "graphlets.clustering",
     "cluster_similar": "similarity.clustering",
@@ -56,16 +65,23 @@ _HOMES = {
     "evaluate": "evaluation.scoring",
     "explain": "match.counting",
     "explain_similar": "similarity.searching",
+    "feature_matrix": "metagraphs.vectors",
+    "feature_vectors": "metagraphs.vectors",
+    "features": "metagraphs.features",
     "graphlets": "graphlets.census",
     "info": "graph.info",
     "ingest": "graph.store",
     "match": "match.listing",
+    "mine": "metagraphs.mining.mine",
     "motifs": "ranking.discovery",
     "order": "graphlets.ordering",
     "predict": "prediction.predicting",
     "rank": "ranking.nodes",
+    "rank_proximity": "metagraphs.ranking",
     "read_graph": "graph.reading",
     "similar": "similarity.searching",
+    "train_proximity": "metagraphs.training",
+    "update": "metagraphs.updating",
 }
 
 
@@ -98,6 +114,13 @@ if TYPE_CHECKING:
     from hetspark.graphlets.ordering import Ordering, order
     from hetspark.match.counting import count, count_many, explain
     from hetspark.match.listing import match
+    from hetspark.metagraphs.features import features
+    from hetspark.metagraphs.mining.mine import mine
+    from hetspark.metagraphs.model import ProximityModel
+    from hetspark.metagraphs.ranking import rank_proximity
+    from hetspark.metagraphs.training import train_proximity
+    from hetspark.metagraphs.updating import update
+    from hetspark.metagraphs.vectors import feature_matrix, feature_vectors
     from hetspark.prediction.predicting import predict
     from hetspark.ranking.discovery import motifs
     from hetspark.ranking.nodes import rank

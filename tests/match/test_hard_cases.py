@@ -107,7 +107,7 @@ def test_the_work_from_start_nodes_follows_their_neighbourhoods(at, monkeypatch)
         assert Kernels(toy).counts(plan, [10, 50, 90])[0]
         return sum(space.state["ticks"][0] for space in spaces)
 
-    assert bindings(10_000) == bindings(200) < 5_000
+    assert bindings(10_000) < 1_000
 
 
 def test_loops_and_repeated_rows_add_no_triangle(oddities, engine):
