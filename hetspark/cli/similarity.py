@@ -128,6 +128,12 @@ def query(
     synonyms: Synonyms = None,
     boost: Boost = None,
     explain: Explain = False,
+    model: Annotated[
+        str | None,
+        Option(
+            metavar="DIR", help="Rank by a model from `proximity train`, in place of a measure."
+        ),
+    ] = None,
 ) -> None:
     """Answer `similar --from` at once, with no JVM.
 
@@ -137,14 +143,23 @@ def query(
     Examples:
       hetspark query store --path APVPA --from author:22
       hetspark query store --measure hetfs --from "The Terminator" --explain
+      hetspark query store --model classmates --from 107
     """
-    from hetspark.similarity.index import Neighbour, SimilarityIndex
-
     options = measure_options(run, paths, decay, bias, without, weights, synonyms, boost)
     starts = read_sources(sources, from_file and run.input(from_file))
     run.protect(store)
     if starts is None and not explain:
         raise HetSparkError("query needs --from NODE. For every node of a type, use `similar`.")
+    if model is not None:
+        from hetspark.metagraphs.query import query_model
+
+        others = {"--measure": measure, "--type": node_type, "--explain": explain}
+        _refuse_with("--model", model, others | {"the options of a measure": options})
+        run.protect(model)
+        emit_rows(run, *query_model(store, model, starts or (), top))
+        return
+    from hetspark.similarity.index import Neighbour, SimilarityIndex
+
     name: Any = (measure or MeasureName.pathsim).value
     index = SimilarityIndex(store)
     options |= {"type": node_type, "sources": starts or (), "top": top}

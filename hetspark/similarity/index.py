@@ -22,6 +22,7 @@ from hetspark.similarity.question import (
     Question,
     check_top,
     needs_type,
+    several,
     shared_type,
 )
 from hetspark.similarity.scores.ordering import best, shown
@@ -138,7 +139,7 @@ class _Opened:
         check_top(top)
         if sources is None:
             raise HetSparkError("a query needs sources. For every node of a type, use `similar`.")
-        references, nodes = [sources] if isinstance(sources, str) else list(sources), None
+        references, nodes = several(sources), None
         if references and needs_type(options):
             nodes = [self.directory.find(reference) for reference in references]
             options = {**options, "type": shared_type(self.space.schema, nodes)}

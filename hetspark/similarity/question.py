@@ -86,7 +86,7 @@ class Question:
         weighable += [content.name for content in fields]
         decay, bias = options.get("decay"), options.get("bias")
         synonyms = read_synonyms(options.get("synonyms"))
-        without = frozenset(_several(options.get("without")))
+        without = frozenset(several(options.get("without")))
         if synonyms and ("content" in without or not any(f.kind == "text" for f in fields)):
             raise HetSparkError(
                 "--synonyms merges words, but no text is in use. Name a `text` column in the "
@@ -106,6 +106,13 @@ class Question:
         )
 
 
+def several(values: str | Iterable[str] | None) -> list[str]:
+    """An argument that may be one value, many or None, as a list."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [] if values is None else [values]
+    return list(values)
+
+
 def link_names(link: Link) -> tuple[str, str, str]:
     """What --weight may call a link: its two types in either order, or its relation."""
     src, dst = link.step.src, link.step.dst
@@ -114,7 +121,7 @@ def link_names(link: Link) -> tuple[str, str, str]:
 
 def needs_type(options: Options) -> bool:
     """Whether the options leave the sources' type open."""
-    return options.get("type") is None and not _several(options.get("paths"))
+    return options.get("type") is None and not several(options.get("paths"))
 
 
 def shared_type(schema: Schema, nodes: Iterable[int]) -> str:
@@ -143,7 +150,7 @@ def check_options(measure: Measure, options: Options) -> None:
                 f"--{_FLAGS.get(name, name)} is for {listing(_MEASURES_OF[name])}, "
                 f"not for --measure {measure}. {fix}"
             )
-    for part in _several(options.get("without")):
+    for part in several(options.get("without")):
         if part not in get_args(Part):
             raise HetSparkError(
                 f"HetFS has no part {part!r}: {choices(part, get_args(Part), 'parts')}"
@@ -174,9 +181,7 @@ def _paths(
     if node_type is not None and node_type not in schema.type_names:
         known = choices(str(node_type), schema.type_names, "types")
         raise HetSparkError(f"no node type {node_type!r} in this graph: {known}")
-    paths = tuple(
-        dict.fromkeys(parse_path(text, schema) for text in _several(options.get("paths")))
-    )
+    paths = tuple(dict.fromkeys(parse_path(text, schema) for text in several(options.get("paths"))))
     if not paths:
         if node_type is None and len(schema.type_names) != 1:
             known = f"The types are {listing(schema.type_names)}."
@@ -216,10 +221,6 @@ def _check_fit(schema: Schema, measure: Measure, path: MetaPath) -> None:
             f"symmetric.\n  Use {written(schema, [*half, *backwards(half)])}, or --measure "
             "hetesim, hetfs or bpcrw."
         )
-
-
-def _several(values: str | Collection[str] | None) -> list[str]:
-    return [] if values is None else [values] if isinstance(values, str) else list(values)
 
 
 def _named(

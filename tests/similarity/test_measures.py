@@ -52,6 +52,7 @@ def check(toy, expected, measure, seed, content=(), **options):
         patch.object(rows, "ENTRIES_PER_BATCH", random.choice([30, 10**6])),
         patch.object(deep, "MOST_NODES_SOLVED_DIRECTLY", random.choice([0, 2, 128])),
         patch.object(chained, "FEWEST_SOURCES_FOR_THE_KERNEL", random.choice([0, 1000])),
+        patch.object(deep, "LEAST_WORK_FOR_THE_KERNEL", random.choice([0, 10**9])),
         patch.object(chained, "MOST_ROWS_SLICED", random.choice([0, 12])),
     ):
         scores = local_scores(space, question)

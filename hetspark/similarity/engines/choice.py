@@ -10,7 +10,14 @@ from hetspark.graph.lookup import find_nodes
 from hetspark.similarity.engines.partitioned import PartitionedDeepSearch, PartitionedSearch
 from hetspark.similarity.engines.replicated import ReplicatedSearch
 from hetspark.similarity.engines.search import Search
-from hetspark.similarity.question import Measure, Options, Question, needs_type, shared_type
+from hetspark.similarity.question import (
+    Measure,
+    Options,
+    Question,
+    needs_type,
+    several,
+    shared_type,
+)
 from hetspark.similarity.spaces.space import Nodes
 
 
@@ -26,7 +33,7 @@ def open_search(
 
     Where the options name no type, it is that of the sources.
     """
-    references = [sources] if isinstance(sources, str) else list(() if sources is None else sources)
+    references = several(sources)
     nodes = None
     if needs_type(options) and references:
         nodes = find_nodes(graph, references)

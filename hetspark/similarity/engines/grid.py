@@ -21,8 +21,8 @@ from hetspark.runtime.session import parallelism, settings, shuffle_partitions
 from hetspark.similarity.measures.terms import Term
 from hetspark.similarity.scores.chained import Chain, ChainedScores
 from hetspark.similarity.scores.ordering import Found, shown
-from hetspark.similarity.spaces.chains import in_two
-from hetspark.similarity.spaces.frames import FrameMatrix, FrameSpace
+from hetspark.similarity.spaces.frame_matrix import FrameMatrix, in_two
+from hetspark.similarity.spaces.frames import FrameSpace
 from hetspark.similarity.spaces.space import Dense, Nodes
 
 ENTRIES_PER_BLOCK = 3_000_000
@@ -118,7 +118,7 @@ def _halves(
     chain = [factor for factor in (ends[0], *term.left, *term.right, ends[1]) if factor is not None]
     if len(chain) == 1:
         chain.append(space.diagonal(np.ones(chain[0].shape[1])))
-    left, right = in_two(space, chain)
+    left, right = in_two(chain)
     return left, right.T
 
 

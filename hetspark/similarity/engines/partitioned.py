@@ -20,7 +20,8 @@ from hetspark.similarity.measures.choice import deep_model, terms_of
 from hetspark.similarity.question import Question
 from hetspark.similarity.scores.deep import DeepScores
 from hetspark.similarity.scores.ordering import Found, coarse
-from hetspark.similarity.spaces.frames import FrameMatrix, FrameSpace
+from hetspark.similarity.spaces.frame_matrix import FrameMatrix
+from hetspark.similarity.spaces.frames import FrameSpace
 from hetspark.similarity.spaces.space import Dense, Nodes
 
 ENTRIES_PER_SOLVE = 8_000_000

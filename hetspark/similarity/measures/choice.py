@@ -14,7 +14,7 @@ from hetspark.similarity.spaces.chains import collapsed
 from hetspark.similarity.spaces.local import LocalSpace
 from hetspark.similarity.spaces.space import Space
 
-SOURCES_PER_SOLVE = 16
+SOURCES_PER_SOLVE = 32
 """Enough to fill the processor's vector units, and few enough for a block to stay in its cache."""
 
 _log = logging.getLogger(__name__)
@@ -47,8 +47,8 @@ def local_scores(space: LocalSpace, question: Question) -> ChainedScores | DeepS
     """A question's scores on a graph in memory."""
     if question.measure == "dmss":
         model, steps = deep_model(space, question)
-        firsts = map(space.step, dict.fromkeys(path.approach[0] for path in model.paths))
-        return DeepScores(model, space.products(steps), SOURCES_PER_SOLVE, list(firsts))
+        matrices = {step: space.step(step) for step in steps}
+        return DeepScores(model, space.products(steps), SOURCES_PER_SOLVE, matrices)
     chains = [chain_of(space, term) for term in terms_of(space, question)]
     return ChainedScores(chains, (space.size(question.src_type), space.size(question.dst_type)))
 

@@ -5,9 +5,9 @@ partitioned engine each round is one Spark job. With V the 0/1 matrix of a path'
 row sums of V V^T, a block is multiplied by (I - decay G)^-1, where G = V V^T D^-1.
 """
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,9 +16,14 @@ from scipy.sparse import csr_array
 from hetspark.similarity.measures.deep_paths import DeepPath
 from hetspark.similarity.paths import Step
 from hetspark.similarity.scores.scores import Scores
+from hetspark.similarity.scores.series import coefficients, summed_series
 from hetspark.similarity.spaces.space import Dense, Nodes, Products, inverse
 
-TOLERANCE = 1e-11
+if TYPE_CHECKING:
+    from hetspark.similarity.scores.bouncing import Bounce
+
+LEAST_WORK_FOR_THE_KERNEL = 5e7
+"""Less is done sooner than Numba loads."""
 MOST_NODES_SOLVED_DIRECTLY = 128
 
 Steps = tuple[Step, ...]
@@ -42,17 +47,20 @@ class DeepModel(NamedTuple):
 
 
 class DeepScores(Scores):
-    """DMSS between the nodes of one type, `width` sources at a time."""
+    """DMSS between the nodes of one type, `width` sources at a time.
+
+    Where this process holds the steps' `matrices`, they allow some shortcuts.
+    """
 
     def __init__(
         self,
         model: DeepModel,
         products: Products,
         width: int,
-        first_steps: Sequence[csr_array] = (),
+        matrices: Mapping[Step, csr_array] | None = None,
     ) -> None:
         self.model, self.shape = model, (model.size, model.size)
-        self._products, self.width, self._first_steps = products, width, first_steps
+        self._products, self.width, self._matrices = products, width, matrices or {}
         walks = [path.approach for path in model.paths]
         self._levels = [
             list(dict.fromkeys(steps[:depth] for steps in walks if len(steps) >= depth))
@@ -60,9 +68,10 @@ class DeepScores(Scores):
         ]
 
     def rows(self, sources: Nodes) -> Iterator[tuple[Nodes, Dense]]:
+        compiled = bool(self._matrices) and self.work(sources) >= LEAST_WORK_FOR_THE_KERNEL
         for start in range(0, len(sources), self.width):
             run = sources[start : start + self.width]
-            solved = self.solved(self.walked(run))
+            solved = self.solved(self.walked(run), compiled)
             weighted = {path: path.weight * solved[path.bounce] for path in self.model.paths}
             totals = self.returned(weighted, len(run))
             totals *= inverse(totals[run, np.arange(len(run))])
@@ -70,10 +79,11 @@ class DeepScores(Scores):
 
     def work(self, sources: Nodes) -> float:
         nodes = sum(len(shares) for shares in self.model.bounce_shares.values())
-        return len(sources) * nodes * len(_coefficients(self.model.decay))
+        return len(sources) * nodes * len(coefficients(self.model.decay))
 
     def signatures(self, sources: Nodes) -> csr_array | None:
-        firsts = [matrix[sources] for matrix in self._first_steps]
+        steps = [steps[0] for steps in self._levels[0]] if self._matrices and self._levels else []
+        firsts = [self._matrices[step][sources] for step in steps]
         return sparse.hstack(firsts, "csr") if firsts else None
 
     def walked(self, sources: Nodes) -> dict[Steps, Dense]:
@@ -87,7 +97,7 @@ class DeepScores(Scores):
             reached |= {steps: moved[steps[-1].reverse] for steps in level}
         return reached
 
-    def solved(self, reached: Mapping[Steps, Dense]) -> Blocks:
+    def solved(self, reached: Mapping[Steps, Dense], compiled: bool = False) -> Blocks:
         """Each path's block times (I - decay G)^-1, by its bounce."""
         model = self.model
         blocks = {path.bounce: reached[path.approach] for path in model.paths}
@@ -95,7 +105,7 @@ class DeepScores(Scores):
         few = self.bounced({step: blocks[step] for step in model.direct})
         back = self._products({s: model.decay * (model.direct[s] @ few[s]) for s in few})
         solved |= {step: blocks.pop(step) + block for step, block in back.items()}
-        return solved | self._series(blocks)
+        return solved | self._iterated(blocks, compiled)
 
     def bounced(self, blocks: Blocks) -> Blocks:
         """V^T D^-1 times each block."""
@@ -115,38 +125,26 @@ class DeepScores(Scores):
                 sums[steps[:-1]] = sums.get(steps[:-1], 0) + moved[steps[-1]]
         return sums[()]
 
-    def _series(self, blocks: Blocks) -> Blocks:
-        """Sum the Chebyshev series of 1 / (1 - decay x) at G, by Clenshaw's recurrence.
+    def _iterated(self, blocks: Blocks, compiled: bool) -> Blocks:
+        if compiled:
+            return {step: self._bounces[step].solved(block) for step, block in blocks.items()}
 
-        G's eigenvalues lie in [0, 1], so this converges at the rate that conjugate gradients
-        guarantees. It needs no inner products, and no source's result depends on its block.
-        """
-        if not blocks:
-            return {}
-        *higher, constant = reversed(_coefficients(self.model.decay))
-        cells = {step: np.flatnonzero(block) for step, block in blocks.items()}
-        values = {step: block.flat[cells[step]] for step, block in blocks.items()}
-        last = {step: higher[0] * block for step, block in blocks.items()}
-        before = {step: np.zeros(block.shape) for step, block in blocks.items()}
-        for coefficient, twice in [*((c, 2.0) for c in higher[1:]), (constant, 1.0)]:
-            moved = self._products(self.bounced(last))
-            for step, block in moved.items():  # twice * (2 G - I) last - before + coefficient * b
+        def advance(last: Blocks, before: Blocks, factor: float) -> None:
+            for step, block in self._products(self.bounced(last)).items():
                 block += block
                 block -= last[step]
-                block *= twice
-                block -= before[step]
-                block.reshape(-1)[cells[step]] += coefficient * values[step]
-            before, last = last, moved
-        return {step: np.maximum(block, 0, out=block) for step, block in last.items()}
+                block *= factor
+                np.subtract(block, before[step], out=before[step])
 
+        return summed_series(blocks, self.model.decay, advance)
 
-def _coefficients(decay: float) -> list[float]:
-    """The first terms of 1 / (1 - decay x) in Chebyshev polynomials of 2 x - 1.
+    @cached_property
+    def _bounces(self) -> dict[Step, "Bounce"]:
+        from hetspark.similarity.scores.bouncing import Bounce
 
-    >>> round(sum(_coefficients(0.5)), 9)
-    2.0
-    """
-    root = math.sqrt(1 - decay)
-    ratio = decay / (1 + root) ** 2
-    degree = max(math.ceil(math.log(TOLERANCE * (1 - ratio)) / math.log(max(ratio, 1e-300))), 1)
-    return [1 / root, *(2 * ratio**k / root for k in range(1, degree + 1))]
+        model = self.model
+        return {
+            step: Bounce(self._matrices[step], shares[:, 0], model.decay)
+            for step, shares in model.bounce_shares.items()
+            if step not in model.direct and step not in model.whole
+        }

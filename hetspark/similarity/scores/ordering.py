@@ -48,10 +48,17 @@ def shown(scores: Dense) -> Dense:
 
 def best(targets: Nodes, scores: Dense, count: int) -> tuple[Nodes, Dense]:
     """The first `count` of some distinct targets, with coarse scores. None may be zero."""
+    if len(scores) > 100 * count:  # the maxima of `count` slices are a quick bound
+        slices = scores[: len(scores) // count * count].reshape(count, -1)
+        targets, scores = _at_least(targets, scores, slices.max(axis=1).min())
     if len(scores) > 4 * count:
-        least = np.partition(scores, -count)[-count]
-        near = (scores >= least - abs(least) * 1e-11).nonzero()[0]
-        targets, scores = targets[near], scores[near]
+        targets, scores = _at_least(targets, scores, np.partition(scores, -count)[-count])
     scores = coarse(scores)
     order = np.lexsort((targets, -scores))[:count]
     return targets[order], scores[order]
+
+
+def _at_least(targets: Nodes, scores: Dense, least: float) -> tuple[Nodes, Dense]:
+    """Those that may be no lower than a score, once both are coarse."""
+    near = (scores >= least - abs(least) * 1e-11).nonzero()[0]
+    return targets.take(near), scores.take(near)

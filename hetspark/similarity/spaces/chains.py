@@ -33,16 +33,6 @@ def collapsed(space: Space, chain: Sequence[Sparse]) -> list[Sparse]:
     return factors
 
 
-def in_two(space: Space, chain: Sequence[Sparse]) -> list[Sparse]:
-    """The same product in two factors, however large they must be."""
-    factors = list(chain)
-    while len(factors) > 2:
-        sizes = [_size(space, left, right) for left, right in pairwise(factors)]
-        i = sizes.index(min(sizes))
-        factors[i : i + 2] = [factors[i] @ factors[i + 1]]
-    return factors
-
-
 def squared_lengths(space: Space, chain: Sequence[Sparse]) -> Dense:
     """The squared length of each row of a product H, which is the diagonal of H H^T."""
     half = collapsed(space, chain)
@@ -53,10 +43,6 @@ def squared_lengths(space: Space, chain: Sequence[Sparse]) -> Dense:
     if len(inner) == 1:
         return space.row_sums(inner[0].multiply(first))
     return space.squared_norms(half)
-
-
-def _size(space: Space, left: Sparse, right: Sparse) -> float:
-    return float(min(space.product_cost(left, right), left.shape[0] * right.shape[1]))
 
 
 def _size_if_cheap(space: Space, left: Sparse, right: Sparse, entries: float) -> float:

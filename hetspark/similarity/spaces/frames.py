@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 from scipy.sparse import csr_array
 
 from hetspark.graph.decoding import for_joining
@@ -26,6 +25,7 @@ from hetspark.runtime.lineage import materialize
 from hetspark.runtime.tasks import local_frame
 from hetspark.similarity.paths import Step
 from hetspark.similarity.spaces import spark_tables
+from hetspark.similarity.spaces.frame_matrix import FrameMatrix, in_two
 from hetspark.similarity.spaces.space import (
     CENTRALITY_TOLERANCE,
     DAMPING,
@@ -38,48 +38,6 @@ from hetspark.similarity.spaces.space import (
     Tuples,
 )
 from hetspark.similarity.words import Groups
-
-
-@dataclass(frozen=True, eq=False)
-class FrameMatrix:
-    """A lazy frame of `i`, `j` and `x` with no pair repeated. `nnz` is an estimate."""
-
-    entries: DataFrame
-    shape: tuple[int, int]
-    nnz: float
-
-    @property
-    def T(self) -> FrameMatrix:
-        return FrameMatrix(
-            self.entries.selectExpr("j AS i", "i AS j", "x"), self.shape[::-1], self.nnz
-        )
-
-    def __matmul__(self, other: FrameMatrix) -> FrameMatrix:
-        joined = self.entries.toDF("i", "k", "a").join(
-            other.entries.toDF("k", "j", "b"), "k", "inner"
-        )
-        shape = self.shape[0], other.shape[1]
-        entries = joined.groupBy("i", "j").agg(F.expr("sum(a * b) AS x"))
-        return FrameMatrix(entries, shape, min(self.cost(other), math.prod(shape)))
-
-    def cost(self, other: FrameMatrix) -> float:
-        """The multiplications of a product, if the entries are spread evenly."""
-        return self.nnz * other.nnz / max(min(self.shape[1], max(self.nnz, other.nnz)), 1)
-
-    def multiply(self, other: FrameMatrix) -> FrameMatrix:
-        """The entrywise product."""
-        if other is self:
-            return self.with_values("x * x")
-        both = self.entries.join(other.entries.toDF("i", "j", "y"), ["i", "j"], "inner")
-        return FrameMatrix(both, self.shape, min(self.nnz, other.nnz)).with_values("x * y")
-
-    def sign(self) -> FrameMatrix:
-        """The sign of each entry."""
-        return self.with_values("signum(x)")
-
-    def with_values(self, value: str) -> FrameMatrix:
-        """The same entries, with the values of an SQL expression."""
-        return replace(self, entries=self.entries.selectExpr("i", "j", f"{value} AS x"))
 
 
 class FrameSpace(Space):
@@ -164,17 +122,18 @@ class FrameSpace(Space):
         return np.bincount(rows.to_numpy(), sums.to_numpy(), matrix.shape[0]).astype(np.float64)
 
     def product_cost(self, left: Sparse, right: Sparse) -> float:
-        return float(left.cost(right))
+        return float(left.size.cost(right.size))
 
     def squared_norms(self, chain: Sequence[Sparse]) -> Dense:
-        product = reduce(FrameMatrix.__matmul__, chain)
+        left, right = in_two(chain)
+        product = left @ right
         return self.row_sums(product.multiply(product))
 
     def tuples(self, groups: Sequence[Sequence[Sparse]]) -> Tuples:
         sizes = [matrix.shape[1] for matrix in groups[0]]
         if (count := math.prod(sizes)) >= 2**63:
             raise HetSparkError("a layer has over 2^63 possible tuples. Use fewer types in it.")
-        incidence = [reduce(_row_by_row, group) for group in groups]
+        incidence = [reduce(FrameMatrix.row_by_row, group) for group in groups]
         occurring = incidence[0].entries.select("j").distinct()
         members = [
             FrameMatrix(
@@ -216,13 +175,6 @@ class FrameSpace(Space):
 
     def _small(self, table: pa.Table) -> DataFrame:
         return for_joining(self._graph, local_frame(self._graph.spark, table))
-
-
-def _row_by_row(left: FrameMatrix, right: FrameMatrix) -> FrameMatrix:
-    """Each row's Kronecker product with the same row of another 0/1 matrix."""
-    joined = left.entries.join(right.entries.toDF("i", "k", "y"), "i", "inner")
-    entries = joined.selectExpr("i", f"j * {right.shape[1]} + k AS j", "x")
-    return FrameMatrix(entries, (left.shape[0], left.shape[1] * right.shape[1]), left.T.cost(right))
 
 
 def _assembled(blocks: Sequence[Placed], shape: tuple[int, int], distinct: bool) -> Matrix:
