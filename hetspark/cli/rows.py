@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from decimal import Decimal
 
-from hetspark.cli.run import Run, _write_bytes
+from hetspark.cli.run import Run
 from hetspark.io.destination import MARKER, is_csv, resolved
 from hetspark.io.terminal import rich_table
 from hetspark.runtime import files
@@ -37,8 +37,7 @@ def emit_rows(run: Run, columns: Sequence[str], rows: Rows) -> None:
         if len(rows) > MOST_ROWS_SHOWN:
             run.print(f"The first {MOST_ROWS_SHOWN} rows. For all of them, add --out FILE.csv.")
     else:
-        run._display.stop_progress()
-        _write_bytes(csv_text([columns, *rows]).encode())
+        run.write(csv_text([columns, *rows]).encode())
     run.facts["rows"] = len(rows)
 
 

@@ -40,7 +40,8 @@ CASES = {
 @pytest.fixture(autouse=True)
 def as_if_large(monkeypatch):
     monkeypatch.setattr(replicated, "MOST_ROWS_ON_THE_DRIVER", 10)
-    monkeypatch.setattr(grid, "ENTRIES_PER_BLOCK", 20)
+    monkeypatch.setattr(grid, "ENTRIES_PER_BLOCK", 30)
+    monkeypatch.setattr(grid, "TERMS_PER_PLAN", 2)
 
 
 @pytest.mark.parametrize("engine", ["replicated", "partitioned"])

@@ -6,7 +6,7 @@ never shuffled, however many of them score above zero.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +27,13 @@ from hetspark.similarity.spaces.space import Dense, Nodes
 
 ENTRIES_PER_BLOCK = 3_000_000
 FEWEST_ENTRIES_PER_BLOCK = 10_000
+TERMS_PER_PLAN = 6
 FOUND_SCHEMA = "src int, dst int, exact double, score double"
 
 _SOURCE, _TARGET, _PAIR = range(3)
+
+Ends = tuple[FrameMatrix | None, FrameMatrix | None]
+"""Matrices that select the sources and the targets, or None for all."""
 
 
 class Cell(NamedTuple):
@@ -44,23 +48,14 @@ class Cell(NamedTuple):
 def score_cells(
     space: FrameSpace,
     terms: Sequence[Term],
-    ends: tuple[FrameMatrix | None, FrameMatrix | None],
+    ends: Ends,
     answer: Callable[[Cell], Found],
     pairs: DataFrame | None = None,
 ) -> DataFrame:
-    """Compute the rows that `answer` gives in each cell, as `FOUND_SCHEMA`.
-
-    `ends` select the sources and the targets, or are None for all. `pairs` has `i` and `j`.
-    """
-    halves = [_halves(space, term, ends) for term in terms]
-    tagged = [
-        half.entries.selectExpr(f"{side} AS side", f"{number} AS term", "int(i) AS i", "j", "x")
-        for number, both in enumerate(halves)
-        for side, half in enumerate(both)
-    ]
-    spark = tagged[0].sparkSession
-    with shuffle_partitions(spark, sum(half.nnz for both in halves for half in both)):
-        entries = materialize(union(tagged).where("x != 0"))
+    """Compute what `answer` gives in each cell, as `FOUND_SCHEMA`. `pairs` has `i` and `j`."""
+    pieces = list(_entries(space, terms, ends))
+    entries = union(pieces)
+    spark = entries.sparkSession
     left, right = entries.selectExpr("count_if(side = 0)", "count_if(side = 1)").collect()[0]
     across = math.ceil(right / ENTRIES_PER_BLOCK) or 1
     busy = min(math.ceil(parallelism(spark) / across), left // FEWEST_ENTRIES_PER_BLOCK)
@@ -93,7 +88,8 @@ def score_cells(
             found = spread.groupBy("cell").applyInArrow(run, FOUND_SCHEMA)
             return materialize(found)
     finally:
-        release(entries)
+        for piece in pieces:
+            release(piece)
 
 
 def found_table(found: Found) -> pa.Table:
@@ -112,9 +108,27 @@ def places(wanted: Nodes, among: Nodes) -> Nodes:
     return np.where(np.append(among, -2)[found] == wanted, found, -1)
 
 
-def _halves(
-    space: FrameSpace, term: Term, ends: tuple[FrameMatrix | None, FrameMatrix | None]
-) -> tuple[FrameMatrix, FrameMatrix]:
+def _entries(space: FrameSpace, terms: Sequence[Term], ends: Ends) -> Iterator[DataFrame]:
+    """Compute both factors of every term, as `side`, `term`, `i`, `j` and `x`."""
+    # Spark plans a long union for longer than it runs.
+    for start in range(0, len(terms), TERMS_PER_PLAN):
+        halves = [
+            (side, number, half)
+            for number, term in enumerate(terms[start : start + TERMS_PER_PLAN], start)
+            for side, half in enumerate(_halves(space, term, ends))
+        ]
+        tagged = union(
+            [
+                half.entries.selectExpr(f"{side} AS side", f"{n} AS term", "int(i) AS i", "j", "x")
+                for side, n, half in halves
+            ]
+        )
+        with shuffle_partitions(tagged.sparkSession, sum(half.nnz for *_, half in halves)):
+            piece = materialize(tagged.where("x != 0"))
+        yield piece
+
+
+def _halves(space: FrameSpace, term: Term, ends: Ends) -> tuple[FrameMatrix, FrameMatrix]:
     chain = [factor for factor in (ends[0], *term.left, *term.right, ends[1]) if factor is not None]
     if len(chain) == 1:
         chain.append(space.diagonal(np.ones(chain[0].shape[1])))

@@ -14,7 +14,14 @@ from hetspark.linalg.blocks import for_tasks
 from hetspark.runtime.lineage import materialize
 from hetspark.runtime.progress import phase
 from hetspark.runtime.tasks import local_frame, map_batches
-from hetspark.similarity.engines.grid import FOUND_SCHEMA, Cell, found_table, places, score_cells
+from hetspark.similarity.engines.grid import (
+    FOUND_SCHEMA,
+    Cell,
+    Ends,
+    found_table,
+    places,
+    score_cells,
+)
 from hetspark.similarity.engines.search import Search, own_columns
 from hetspark.similarity.measures.choice import deep_model, terms_of
 from hetspark.similarity.question import Question
@@ -91,7 +98,7 @@ class PartitionedSearch(Search):
 
     def _cells(
         self,
-        ends: tuple[FrameMatrix | None, FrameMatrix | None],
+        ends: Ends,
         answer: Callable[[Cell], Found],
         pairs: DataFrame | None = None,
     ) -> DataFrame:
