@@ -31,6 +31,16 @@ TINY_DATA_SETTINGS = {
 }
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep the tests that need Spark in one process, while another runs the rest."""
+    for item in items:
+        needs = getattr(item, "fixturenames", ())
+        item.add_marker(pytest.mark.xdist_group("spark" if "spark" in needs else "plain"))
+        if "data" in needs:
+            item.add_marker(pytest.mark.public_data)
+
+
 @pytest.fixture(scope="session")
 def spark():
     from hetspark.runtime.launch import start_spark

@@ -5,6 +5,7 @@ Hetspark's defaults come last: after the caller's settings, spark-submit's and s
 
 import logging
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -24,6 +25,12 @@ from hetspark.runtime.machine import cache_folder, total_memory
 
 # Whatever the JVM and its Python workers print.
 jvm_log = logging.getLogger("hetspark.jvm")
+
+# Start-up banners, and what an idle Python worker prints when Spark retires it.
+_NOISE = re.compile(
+    r"WARNING: |Setting default log|To adjust logging"
+    r"|Traceback \(most recent|  File .*pyspark/daemon\.py|BrokenPipeError"
+)
 
 _DEFAULTS = {
     "spark.ui.showConsoleProgress": "false",
@@ -178,9 +185,9 @@ class _JvmOutput(threading.Thread):
     def run(self) -> None:
         with self.pipe, suppress(OSError):
             for line in map(str.rstrip, self.pipe):
-                banner = line.startswith(("WARNING: ", "Setting default log", "To adjust logging"))
-                jvm_log.log(logging.DEBUG if banner else self.level, "%s", line)
-                if line and not banner and not line.startswith("\t"):
+                noise = _NOISE.match(line)
+                jvm_log.log(logging.DEBUG if noise else self.level, "%s", line)
+                if line and not noise and not line.startswith("\t"):
                     self.last_lines.append(line)
 
 
