@@ -18,7 +18,7 @@ from hetspark.graphlets.clusters import Cluster, Clustering, described, summary
 from hetspark.graphlets.cutting import graphlet_conductance, spectral_cut
 from hetspark.graphlets.notation import AUTO, Graphlet, Graphlets, parse_graphlets
 from hetspark.graphlets.partitioning import UNPLACED, Method, Partition, Request
-from hetspark.graphlets.results import check_whole, node_frame, nodes_of
+from hetspark.graphlets.results import check_memory, check_whole, node_frame, nodes_of
 from hetspark.graphlets.weights import candidates, plain_weights
 from hetspark.linalg.blocks import Array
 from hetspark.linalg.matrix import EngineName, Matrix
@@ -49,7 +49,7 @@ def cluster(
     the best sweep cut of W's second eigenvector in any component: 1 inside and 0 outside. With
     `k`, clusters are numbered from 0 by descending size, and a node with no edge is in -1.
 
-    From Carranza, Rossi, Rao and Koh, "Higher-order Spectral Clustering for Heterogeneous Graphs".
+    From "Higher-order Spectral Clustering for Heterogeneous Graphs".
 
     Args:
         graph: The graph, which is taken as simple and undirected.
@@ -61,7 +61,7 @@ def cluster(
         type: Give only the nodes of this type. k-means is then fitted to them alone.
         engine: `replicated`, `partitioned`, or `auto` to choose by the graph's size.
         seed: The seed of the eigensolver and of k-means.
-        allow_large: Whether `auto` goes ahead when there are very many typed graphlets.
+        allow_large: Whether to go ahead with very many typed graphlets, or a very large `k`.
 
     Raises:
         HetSparkError: If a graphlet does not occur, or `k` is above the number of nodes.
@@ -76,6 +76,8 @@ def cluster(
         result = _one_cut(inner, chosen, nodes, name, seed, allow_large)
     else:
         check_whole("k", k, 1)
+        if method == "kmeans" and k <= len(nodes) and not allow_large:
+            check_memory(inner, k, 1, "a lower -k, or --method cuts")
         is_wanted = np.isin(np.arange(inner.schema.node_count), nodes)
         result = _k_clusters(inner, chosen, Request(inner.spark, name, k, method, is_wanted, seed))
     _log.info("%s", described(result), extra={"summary": summary(result)})
@@ -101,7 +103,7 @@ def _one_cut(
     labels[cut.inside] = 1
     with phase("Measuring the cut"):
         return Clustering(
-            nodes=node_frame(graph, nodes, {"cluster": labels[nodes]}),
+            nodes=node_frame(graph, nodes, {"cluster": labels[nodes]}, engine),
             graphlets=tuple(map(str, graphlets)),
             clusters=_measured(graph, labels, nodes, [cut.conductance] * 2, engine),
             graphlet_conductance=graphlet_conductance(graph, graphlets, cut, engine),
@@ -137,7 +139,7 @@ def _k_clusters(graph: EncodedGraph, given: Sequence[Graphlet], request: Request
     columns = {"cluster": labels[nodes], "placed": pa.array(WAYS_OF_PLACING).take(ways)}
     in_weights = list(map(boundaries(weights, labels, count).conductance, range(count)))
     return Clustering(
-        nodes=node_frame(graph, nodes, columns),
+        nodes=node_frame(graph, nodes, columns, engine),
         graphlets=tuple(map(str, graphlets)),
         clusters=_measured(graph, labels, nodes, in_weights, engine),
         modularity=modularity,

@@ -16,18 +16,16 @@ from hetspark.graphlets.counting.edges import Detail
 from hetspark.graphlets.counting.engines import instances
 from hetspark.graphlets.counting.tables import Totals
 from hetspark.graphlets.notation import AUTO, Graphlet, Graphlets, parse_graphlets
-from hetspark.graphlets.results import check_whole, node_frame, nodes_of
+from hetspark.graphlets.results import check_memory, check_whole, node_frame, nodes_of
 from hetspark.graphlets.weights import present_weights
 from hetspark.linalg.eigen import with_fixed_signs
 from hetspark.linalg.matrix import Dense, EngineName, reciprocal
 from hetspark.linalg.spectra import spectra
-from hetspark.runtime.errors import HetSparkError, listing
-from hetspark.runtime.machine import total_memory
+from hetspark.runtime.errors import listing
 from hetspark.runtime.progress import phase
 
 USUAL_DIMENSIONS = 128
 TYPED_GRAPHLETS_IN_AUTO = 3
-COPIES_IN_A_SOLVER = 6
 
 _log = logging.getLogger(__name__)
 
@@ -58,10 +56,10 @@ def embed(
         allow_large: Whether to go ahead when the vectors may not fit in the driver's memory.
     """
     inner = encoded(graph)
-    nodes = nodes_of(inner, type)
-    vectors = embedding(inner, graphlets, dimensions, engine, seed, allow_large)[nodes]
+    nodes, name = nodes_of(inner, type), choose_engine(inner, engine).name
+    vectors = embedding(inner, graphlets, dimensions, name, seed, allow_large)[nodes]
     lists = pa.FixedSizeListArray.from_arrays(vectors.astype(np.float32).ravel(), dimensions)
-    return node_frame(inner, nodes, {"vector": lists.cast(pa.list_(pa.float32()))})
+    return node_frame(inner, nodes, {"vector": lists.cast(pa.list_(pa.float32()))}, name)
 
 
 def embedding(
@@ -77,7 +75,8 @@ def embedding(
     check_whole("the number of dimensions", dimensions, 1)
     check_whole("the seed", seed, 0)
     if not allow_large:
-        _refuse_too_large(graph, dimensions, len(chosen) or 1 + TYPED_GRAPHLETS_IN_AUTO)
+        kept = len(chosen) or 1 + TYPED_GRAPHLETS_IN_AUTO
+        check_memory(graph, dimensions, kept, "fewer --dimensions or graphlets")
     name = choose_engine(graph, engine).name
     chosen = chosen or _common_graphlets(graph, name)
     blocks = []
@@ -95,16 +94,6 @@ def embedding(
         extra={"summary": {"graphlets": used, "zero_vectors": left_out}},
     )
     return vectors
-
-
-def _refuse_too_large(graph: EncodedGraph, dimensions: int, graphlets: int) -> None:
-    needed = 8 * graph.schema.node_count * dimensions * (2 * graphlets + COPIES_IN_A_SOLVER)
-    if needed > total_memory():
-        raise HetSparkError(
-            f"the vectors need about {needed / 1e9:,.0f} GB on the driver, which has "
-            f"{total_memory() / 1e9:,.0f} GB\n"
-            "  Ask for fewer --dimensions or graphlets, or run it anyway with --allow-large."
-        )
 
 
 def _common_graphlets(graph: EncodedGraph, engine: EngineName) -> list[Graphlet]:

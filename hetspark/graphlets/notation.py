@@ -1,6 +1,7 @@
 """Graphlets as users write them: `triangle`, `triangle:user user school` or a pattern."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from math import inf
 from typing import NamedTuple
@@ -82,7 +83,7 @@ def parse_graphlets(given: Graphlets) -> list[Graphlet]:
         if len(texts) > 1:
             raise HetSparkError("auto chooses the graphlets by itself. Give it alone, or drop it.")
         return []
-    return [_parse(text.strip()) for text in texts]
+    return [_parse(unicodedata.normalize("NFC", text).strip()) for text in texts]
 
 
 def _parse(text: str) -> Graphlet:

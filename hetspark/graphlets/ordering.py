@@ -75,7 +75,7 @@ def order(
         *(sizes[best], listing(used), input_size, degree_size),
         extra={"summary": {"graphlets": used, "bits_per_edge": bits}},
     )
-    nodes = node_frame(inner, orders[best], {"position": np.arange(len(by_degree))})
+    nodes = node_frame(inner, orders[best], {"position": np.arange(len(by_degree))}, name)
     return Ordering(nodes=nodes, graphlets=used, bits_per_edge=bits)
 
 

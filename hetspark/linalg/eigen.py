@@ -1,11 +1,14 @@
-"""The largest eigenvalues of a symmetric matrix whose spectrum is within [-1, 1]."""
+"""The largest eigenvalues of a symmetric, non-negative matrix whose spectrum is within [-1, 1]."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from inspect import signature
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from hetspark.linalg.matrix import Dense, Matrix
@@ -14,8 +17,15 @@ from hetspark.runtime.errors import HetSparkError
 
 TOLERANCE = 1e-9
 """The largest norm of A v - lambda v in a result."""
+TOLERANCE_OF_MANY = 1e-6
+"""The same for more vectors than ARPACK is given, whose entries are never sorted."""
 MOST_ROWS_SOLVED_DENSELY = 128
 MOST_RESTARTS = 300
+MOST_VECTORS_FOR_ARPACK = 32
+MOST_FILTERS = 100
+MOST_DEGREE = 60
+MOST_AMPLIFICATION = 1e7
+COLUMNS_IN_THE_CACHE = 32
 MOST_ENTRIES_PER_ROW_FACTORED = 8
 MOST_BLOCK_PRODUCTS = 1_000
 SPARE_VECTORS = 12
@@ -68,18 +78,63 @@ def _in_memory(matrix: csr_array, count: int, seed: int) -> Eigenpairs:
     size = matrix.shape[0]
     if is_small(size, count):
         return Eigenpairs(*eigh(matrix.toarray(), driver="evd"))
-    options = {"k": count, "ncv": max(2 * count + 1, 32), "maxiter": MOST_RESTARTS}
-    options["v0"] = np.random.default_rng(seed).standard_normal(size)
-    try:
-        return Eigenpairs(*eigsh(matrix, which="LA", tol=TOLERANCE, **options))
-    except ArpackError:
-        if matrix.nnz > MOST_ENTRIES_PER_ROW_FACTORED * size:
-            raise NotConvergedError from None
-    # Chains and meshes defeat Lanczos, but their factors are sparse, and inverting spreads them.
-    try:
-        return Eigenpairs(*eigsh(matrix.tocsc(), sigma=1 + TOLERANCE, **options))
-    except ArpackError:
-        raise NotConvergedError from None
+    start = np.random.default_rng(seed).standard_normal(size)
+    arpack = partial(eigsh, k=count, v0=start, ncv=max(2 * count + 1, 32), maxiter=MOST_RESTARTS)
+    if "rng" in signature(eigsh).parameters:  # from SciPy 1.17 on, its restarts draw on this
+        arpack = partial(arpack, rng=seed)
+    with suppress(ArpackError, NotConvergedError):
+        if count > MOST_VECTORS_FOR_ARPACK:
+            return _filtered_subspace(matrix, count, seed)
+        return Eigenpairs(*arpack(matrix, which="LA", tol=TOLERANCE))
+    # Chains and meshes defeat polynomials, but their factors are sparse, and inverting works.
+    if matrix.nnz <= MOST_ENTRIES_PER_ROW_FACTORED * size:
+        with suppress(ArpackError):
+            return Eigenpairs(*arpack(matrix.tocsc(), sigma=1 + TOLERANCE))
+    raise NotConvergedError
+
+
+def _filtered_subspace(matrix: csr_array, count: int, seed: int) -> Eigenpairs:
+    """Subspace iteration with Chebyshev filters: for many vectors, much faster than ARPACK."""
+    block = np.random.default_rng(seed).standard_normal((matrix.shape[0], count + count // 3))
+    done = Eigenpairs(np.empty(0), block[:, :0])
+    for _ in range(MOST_FILTERS):
+        for _ in range(2):
+            block = _orthonormal(block - done.vectors @ (done.vectors.T @ block))
+        images = matrix @ block
+        values, rotation = (found[..., ::-1].copy() for found in eigh(block.T @ images))
+        block = block @ rotation
+        residuals = images @ rotation - block * values
+        residuals -= done.vectors @ (done.vectors.T @ residuals)
+        ready = int(np.cumprod(np.linalg.norm(residuals, axis=0) <= TOLERANCE_OF_MANY).sum())
+        done = Eigenpairs(
+            np.append(done.values, values[:ready]), np.hstack([done.vectors, block[:, :ready]])
+        )
+        if len(done.values) >= count:
+            return done
+        end = values[-1] - 0.01 * (1 - values[-1])
+        block = _chebyshev(matrix, block[:, ready:], end)
+    raise NotConvergedError
+
+
+def _chebyshev(matrix: csr_array, block: Dense, end: float) -> Dense:
+    """Apply a polynomial that is small on [-1, end], and rises beyond it as steeply as is safe."""
+    doubled = (4 * matrix + 2 * (1 - end) * eye_array(len(block), format="csr")) / (1 + end)
+    degree = int(np.arccosh(MOST_AMPLIFICATION) / np.arccosh((3 - end) / (1 + end)))
+    result = np.empty(block.shape)
+    for first in range(0, block.shape[1], COLUMNS_IN_THE_CACHE):
+        columns = slice(first, first + COLUMNS_IN_THE_CACHE)
+        before = np.ascontiguousarray(block[:, columns])
+        latest = doubled @ before / 2
+        for _ in range(min(degree, MOST_DEGREE) - 1):
+            before, latest = latest, np.subtract(doubled @ latest, before, out=before)
+        result[:, columns] = latest
+    return result
+
+
+def _orthonormal(block: Dense) -> Dense:
+    """Nearly orthonormal columns with the same span. A second call finishes the job."""
+    squares, rotation = eigh(block.T @ block)
+    return np.asarray(block @ (rotation / np.sqrt(squares.clip(1e-15 * squares[-1]))))
 
 
 def block_lanczos(times: Callable[[Dense], Dense], size: int, count: int, seed: int) -> Eigenpairs:

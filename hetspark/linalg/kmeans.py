@@ -16,10 +16,11 @@ from hetspark.runtime.lineage import materialize, release
 from hetspark.runtime.session import parallelism, partitions_for
 from hetspark.runtime.tasks import local_frame, map_batches
 
-MOST_POINTS_SAMPLED = 50_000
+POINTS_SAMPLED = 5_000
+POINTS_SAMPLED_PER_CENTRE = 50
 SEEDINGS = 10
 MOST_ROUNDS = 100
-TOLERANCE = 1e-4
+TOLERANCE = 1e-3
 """The rounds end when no centre moves further than this."""
 POINTS_IN_A_BLOCK = 20_000
 
@@ -53,11 +54,15 @@ def _blocks(points: Dense) -> list[Dense]:
 def _seeded(points: Dense, k: int, seed: int) -> Dense:
     from sklearn.cluster import KMeans
     from sklearn.exceptions import ConvergenceWarning
+    from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
-    sample = np.random.default_rng(seed).permutation(len(points))[: max(MOST_POINTS_SAMPLED, k)]
+    size = max(POINTS_SAMPLED, POINTS_SAMPLED_PER_CENTRE * k)
+    sample = np.random.default_rng(seed).permutation(len(points))[:size]
     model = KMeans(k, n_init=SEEDINGS, random_state=seed % 2**32, tol=1e-6)
     # It warns when fewer than k points differ, which the caller sees in the result.
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+    quiet = warnings.catch_warnings(action="ignore", category=ConvergenceWarning)
+    # On so few points its threads only wait for each other, and make the sums' order vary.
+    with quiet, threadpool_limits(1, "openmp"):
         return np.asarray(model.fit(points[np.sort(sample)]).cluster_centers_)
 
 

@@ -41,6 +41,7 @@ def predict(
     graphlets: Graphlets = AUTO,
     dimensions: int = USUAL_DIMENSIONS,
     operator: str = AUTO,
+    allow_large: bool = False,
 ) -> Prediction:
     """Classify nodes by their vectors, and pairs by an operator on their two.
 
@@ -53,12 +54,12 @@ def predict(
     if not task.train.are_pairs:
         if operator != AUTO:
             raise HetSparkError(f"--operator joins pairs, but {task.train.source} labels nodes.")
-        vectors = embedding(graph, graphlets, dimensions, task.engine, task.seed)
+        vectors = embedding(graph, graphlets, dimensions, task.engine, task.seed, allow_large)
         return classify(task, vectors[task.nodes])
 
     seen = _without_asked_edges(graph, task) if task.train.are_yes_or_no else graph
     try:
-        vectors = embedding(seen, graphlets, dimensions, task.engine, task.seed)
+        vectors = embedding(seen, graphlets, dimensions, task.engine, task.seed, allow_large)
     finally:
         if seen is not graph:
             release(seen.edges)

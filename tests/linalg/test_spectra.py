@@ -46,6 +46,20 @@ def test_both_solvers_agree_with_a_dense_one(graph):
         assert vectors.T @ vectors == pytest.approx(np.eye(4), abs=1e-8)
 
 
+@pytest.mark.parametrize(
+    "graph",
+    [nx.ring_of_cliques(50, 5), nx.star_graph(250), nx.barabasi_albert_graph(400, 1, seed=0)],
+    ids=["double eigenvalues", "three eigenvalues", "tree"],
+)
+def test_many_vectors_by_filtering(graph):
+    matrix = normalized(graph)
+    values, vectors = eigen._filtered_subspace(matrix.to_scipy(), 40, seed=0)
+    expected = np.linalg.eigvalsh(matrix.to_scipy().toarray())[::-1][: len(values)]
+    np.testing.assert_allclose(values, expected, atol=1e-8)
+    np.testing.assert_allclose(matrix @ vectors, vectors * values, atol=2e-6)
+    np.testing.assert_allclose(vectors.T @ vectors, np.eye(len(values)), atol=1e-8)
+
+
 def test_a_long_chain_is_solved_by_factoring(monkeypatch):
     monkeypatch.setattr(eigen, "MOST_RESTARTS", 5)
     found = spectra(matrix_of(nx.path_graph(3000)), 2, seed=0)
@@ -99,7 +113,7 @@ def test_thousands_of_components_take_a_few_jobs_and_a_large_one_is_distributed(
 
 
 def test_kmeans_goes_on_from_its_sample_to_all_the_points(spark, monkeypatch):
-    monkeypatch.setattr(kmeans, "MOST_POINTS_SAMPLED", 30)
+    monkeypatch.setattr(kmeans, "POINTS_SAMPLED", 30)
     monkeypatch.setattr(kmeans, "POINTS_IN_A_BLOCK", 70)
     blobs = 10 * np.eye(3)[:, None, :] + np.random.default_rng(0).standard_normal((3, 100, 3))
     for engine in ("replicated", "partitioned"):

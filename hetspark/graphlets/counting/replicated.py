@@ -6,6 +6,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from hetspark.graph.encoded import EncodedGraph
+from hetspark.graphlets.counting.collecting import collected
 from hetspark.graphlets.counting.edges import Detail, labelled_edges
 from hetspark.graphlets.counting.simple import SimpleGraph, simple_graph
 from hetspark.graphlets.counting.tables import Tally
@@ -34,10 +35,11 @@ def shipped(graph: EncodedGraph, detail: Detail) -> Shipment:
 
     def build() -> Shipment:
         with phase("Building the adjacency"):
-            edges = labelled_edges(graph, detail).edges.select(
-                "src", "dst", *["label"] * detail.relations
-            )
-            columns = [column.to_numpy() for column in edges.toArrow().columns]
+            if detail.relations:
+                table = labelled_edges(graph, detail).edges.toArrow()
+            else:
+                table = collected(graph, "edges", ["src", "dst"])
+            columns = [column.to_numpy() for column in table.columns]
             return ship(graph.spark, simple_graph(offsets, *columns)._asdict())
 
     return graph.derived((SimpleGraph, detail), build)

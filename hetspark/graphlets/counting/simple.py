@@ -60,8 +60,9 @@ def simple_graph(
 
     nodes = np.arange(len(original) + 1)
     neighbours = arcs.astype(np.uint32)
-    types = np.searchsorted(offsets, original, side="right")
-    arms, counts = _runs(np.sort(arcs >> 32 << 32 | types[neighbours] << LABEL_BITS | labels))
+    types = np.searchsorted(offsets, original, side="right").astype(np.uint32)
+    arms = arcs - neighbours + (types[neighbours] << LABEL_BITS | labels)
+    arms, counts = _runs(np.sort(arms) if types.any() or labels.max(initial=0) > 1 else arms)
     return SimpleGraph(
         starts=np.searchsorted(arcs, nodes << 32),
         higher=np.searchsorted(arcs, nodes[:-1] << 32 | nodes[:-1]),
@@ -76,5 +77,7 @@ def simple_graph(
 
 def _runs(ascending: Integers) -> tuple[Integers, Integers]:
     """The distinct values, and how often each occurs."""
-    firsts = np.flatnonzero(np.diff(ascending, prepend=-1))
+    is_first = np.ones(len(ascending), np.bool_)
+    np.not_equal(ascending[1:], ascending[:-1], out=is_first[1:])
+    firsts = np.flatnonzero(is_first)
     return ascending[firsts], np.diff(firsts, append=len(ascending))
