@@ -15,7 +15,7 @@ from hetspark.pattern.planner import Planner
 from hetspark.pattern.question import Question
 from tests.match import oracle
 from tests.match.sparkless import Joins, Kernels
-from tests.toy import patterns, toys
+from tests.toy import patterns, random_pattern, random_toy, toys
 
 EXAMPLES = int(os.environ.get("HETSPARK_EXAMPLES", 40))
 AGGREGATIONS = [(0, None), (1, None), (2, None), (0, "node"), (0, "pair"), (0, "edge")]
@@ -77,6 +77,15 @@ def test_counts(executor, anchors, per, toy, seed, data):
     question = draw_question(data, toy, anchors, per, 5 if per and executor is Joins else 6)
     plan = misled_planner(toy, seed).counting([question])
     assert executor(toy).counts(plan) == [expected(toy, question)]
+
+
+@settings(max_examples=EXAMPLES // 4)
+@given(seed=st.integers(0, 10**6), size=st.sampled_from([7, 8]), anchors=st.integers(0, 2))
+def test_the_largest_patterns(seed, size, anchors):
+    toy = random_toy(seed, 9, "AAB", "ru", 0.5)
+    question = Question(random_pattern(Random(seed), toy, size), tuple(range(anchors)))
+    plan = misled_planner(toy, seed).counting([question])
+    assert Kernels(toy).counts(plan) == [expected(toy, question)]
 
 
 @both_executors

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 
-from hetspark.pipeline.demo import counting, overview, ranking
+from hetspark.pipeline.demo import counting, graphlets, overview, ranking, similarity
 from hetspark.pipeline.demo.finding import Demo, Finding
 
 STEPS = [
     overview.findings,
     counting.findings,
     ranking.findings,
+    similarity.findings,
+    graphlets.findings,
 ]
 
 
