@@ -140,8 +140,7 @@ def _pagerank(bench: Bench, name: str) -> list[list[object]]:
     for motif in (None, "M6"):
         for engine in ("replicated", "partitioned"):
             work = partial(_ranked, graph, motif=motif, engine=engine)
-            if motif is None or engine == "replicated":
-                work()  # builds the adjacency, as the peer's is, and warms the JVM
+            work()  # builds the adjacency, as the peer's is, and warms the JVM
             own[motif, engine] = bench.time(work)
             bench.note(f"{name}, {motif or 'plain'}, {engine}: {own[motif, engine]}")
     if bench.skips("GraphFrames"):
