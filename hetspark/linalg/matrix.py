@@ -87,8 +87,8 @@ class Matrix(ABC):
         """`src` int, `dst` int and `value` double, a row for each entry that is not zero."""
 
     @abstractmethod
-    def to_scipy(self) -> csr_array:
-        """The matrix on the driver, not to be changed. On `partitioned` this collects it."""
+    def to_scipy(self, at_least: float | None = None) -> csr_array:
+        """The matrix, or only its large entries, on the driver. It is not to be changed."""
 
     def __rmul__(self, factor: float) -> Self:
         return self.scaled(factor)

@@ -11,6 +11,9 @@ from hetspark.runtime.errors import HetSparkError
 TOLERANCE = 1e-9
 MOST_PRODUCTS = 5_000
 BASIS_BYTES = 1 << 30
+MOST_LIKELY_STEPS_PER_NODE = 16
+MOST_LIKELY_STEPS = 16_000_000
+LOOK_AHEAD = 5
 
 _log = logging.getLogger(__name__)
 
@@ -68,28 +71,41 @@ def check_damping(damping: float) -> None:
 
 
 class _Walk:
-    """The system (I - damping * S) x = (1 - damping) * jump, where S is one step of the walk."""
+    """The search for scores that one step of the walk leaves unchanged."""
 
     def __init__(self, matrix: Matrix, damping: float, jump: Dense) -> None:
         self._shares = reciprocal(matrix.row_sums())
         self._incoming, self._damping, self._jump = matrix.T, damping, jump
-        self._last: tuple[Dense, Dense] | None = None
         self.products = 0
+        # What makes a walk settle slowly is mostly its likely steps, of which a node has few. The
+        # driver follows those by itself, which about halves the products with the whole matrix.
+        per_node = min(MOST_LIKELY_STEPS_PER_NODE, MOST_LIKELY_STEPS // len(jump))
+        likely = matrix.scaled(self._shares).to_scipy(at_least=1 / (per_node + 0.5))
+        self._likely_steps = (damping * likely.T).tocsr()
 
     def measured(self, scores: Dense) -> tuple[Dense, Dense]:
         """The scores, and how one step of the walk would change them."""
-        return scores, (1 - self._damping) * self._jump - self._left_side(scores)
+        self.products += 1
+        followed = self._damping * (self._incoming @ (scores * self._shares))
+        jumping = 1 - self._damping + self._damping * scores[self._shares == 0].sum()
+        return scores, followed + jumping * self._jump - scores
 
     def improved(self, scores: Dense, change: Dense, enough: float) -> tuple[Dense, Dense]:
         """One cycle of GMRES, and as many plain steps if those would have done better."""
         size, started = len(scores), self.products
-        system = LinearOperator((size, size), self._left_side, dtype=np.float64)
+        found, left = scores, change
+
+        def gain(direction: Dense) -> Dense:
+            # GMRES ends by trying its solution, so keeping the last try saves a product.
+            nonlocal found, left
+            found, left = self.measured(scores + self._ahead(direction))
+            return np.asarray(change - left)
+
+        system = LinearOperator((size, size), gain, dtype=np.float64)
         # GMRES watches the L2 norm. Guess that the residual will stay about as spread out.
         goal = enough * float(np.linalg.norm(change)) / _l1(change) / 2
         basis = min(max(BASIS_BYTES // (8 * size), 10), 60)
-        right_side = (1 - self._damping) * self._jump
-        found, _ = gmres(system, right_side, scores, rtol=0, atol=goal, restart=basis, maxiter=1)
-        found, left = self.measured(found)
+        gmres(system, change, rtol=0, atol=goal, restart=basis, maxiter=1)
         steps = self.products - started
         # Restarted GMRES can stall, which plain steps never do.
         stalled = not _l1(left) <= _l1(change) * self._damping ** (steps - 1)
@@ -100,15 +116,14 @@ class _Walk:
                 scores, change = self.measured(scores + change)
         return scores, change
 
-    def _left_side(self, scores: Dense) -> Dense:
-        # GMRES ends on the product that its caller needs next, and each may be a Spark job.
-        if self._last is None or not np.array_equal(self._last[0], scores):
-            self.products += 1
-            followed = self._incoming @ (scores * self._shares)
-            stranded = scores[self._shares == 0].sum()
-            self._last = scores.copy(), scores - self._damping * (followed + stranded * self._jump)
-        return self._last[1].copy()
+    def _ahead(self, change: Dense) -> Dense:
+        """The preconditioner: where a change leads along likely steps, kept to a sum of zero."""
+        total = change
+        for _ in range(LOOK_AHEAD):
+            total = change + self._likely_steps @ total
+        return np.asarray(total - total.sum() * self._jump)
 
 
-def _l1(vector: Dense) -> float:
-    return float(np.abs(vector).sum())
+def _l1(change: Dense) -> float:
+    """A change's size, which rounding can hide up to a point."""
+    return float(np.abs(change).sum() + np.finfo(np.float64).eps)

@@ -110,8 +110,11 @@ class PartitionedMatrix(Matrix):
             return entries
         return _mapped(entries, scale, [self._left, self._right]).where("value != 0")
 
-    def to_scipy(self) -> csr_array:
-        src, dst, values = (c.to_numpy() for c in self.entries(self._spark).toArrow().columns)
+    def to_scipy(self, at_least: float | None = None) -> csr_array:
+        entries = self.entries(self._spark)
+        if at_least is not None:
+            entries = entries.where(F.col("value") >= at_least)
+        src, dst, values = (column.to_numpy() for column in entries.toArrow().columns)
         return csr_array((values, (src, dst)), self.shape)
 
     def is_zero(self) -> bool:

@@ -83,8 +83,10 @@ class ReplicatedMatrix(Matrix):
         src, dst = cells.row.astype(np.int32), cells.col.astype(np.int32)
         return local_frame(spark, pa.table({"src": src, "dst": dst, "value": cells.data}))
 
-    def to_scipy(self) -> csr_array:
-        return self._rows
+    def to_scipy(self, at_least: float | None = None) -> csr_array:
+        if at_least is None:
+            return self._rows
+        return self._with_values(self._rows.data * (self._rows.data >= at_least))._rows
 
     def _with_values(self, values: Dense) -> ReplicatedMatrix:
         matrix = self._rows

@@ -7,10 +7,9 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from hetspark.graph.encoded import EncodedGraph
+from hetspark.graph.encoded import MOST_NODES_BROADCAST, EncodedGraph
 from hetspark.graph.lookup import decode_nodes
 from hetspark.linalg.matrix import Dense, EngineName
-from hetspark.match.replicated.shipped import shipped_labels
 from hetspark.ranking.settings import Setting
 from hetspark.runtime.tasks import local_frame
 
@@ -46,15 +45,22 @@ def result_frame(
 ) -> DataFrame:
     """The best of these nodes in each ranking, in order. Ties go by node, which is (type, id)."""
     table = pa.concat_tables(_rows(ranking, nodes, top, with_settings) for ranking in rankings)
-    if engine == "partitioned":
+    if engine == "partitioned" and graph.schema.node_count > MOST_NODES_BROADCAST:
         numbered = local_frame(graph.spark, table.append_column("row", [np.arange(len(table))]))
         return decode_nodes(graph, numbered).orderBy("row").drop("row")
-    labels = pa.table(shipped_labels(graph).open()).take(table["node"])
+    labels = graph.derived(_labels, lambda: _labels(graph)).take(table["node"])
     columns = {name: labels[name] for name in ("type", "id")}
     columns |= {name: table[name] for name in table.column_names[1:]}
     if graph.has_names:
         columns["name"] = labels["name"]
     return local_frame(graph.spark, pa.table(columns))
+
+
+def _labels(graph: EncodedGraph) -> pa.Table:
+    """The nodes in order, with strings wide enough for ids that pass 2 GB together."""
+    names = ["type", "id", *["name"] * graph.has_names]
+    schema = pa.schema([("node", pa.int32()), *((name, pa.large_string()) for name in names)])
+    return graph.nodes.select(*schema.names).toArrow().cast(schema).sort_by("node")
 
 
 def _rows(ranking: Ranking, nodes: range, top: int | None, with_settings: bool) -> pa.Table:

@@ -36,6 +36,7 @@ def test_operations_on_a_rectangular_matrix(spark, engine):
     rows = np.array([7, 0, 2])
     expected = ((scaled + 0.5 * b) * a**0.5)[rows, 1:5]
     assert dense(mixed.take(rows, range(1, 5))) == pytest.approx(expected)
+    assert (2 * first).to_scipy(at_least=1).toarray() == pytest.approx(2 * a * (a >= 0.5))
 
 
 def test_a_function_of_each_row(spark, engine):

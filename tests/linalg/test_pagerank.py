@@ -58,6 +58,13 @@ def test_a_long_chain_on_which_krylov_methods_gain_nothing():
     assert np.abs(found - 0.03 * 0.97 ** np.arange(3000)).sum() <= 1e-9
 
 
+def test_the_result_does_not_depend_on_how_much_the_driver_holds(monkeypatch):
+    weights = ReplicatedMatrix(random_array((200, 200), density=0.02, random_state=0))
+    usual = pagerank(weights)
+    monkeypatch.setattr("hetspark.linalg.pagerank.MOST_LIKELY_STEPS", 0)
+    assert np.abs(pagerank(weights) - usual).sum() <= 2e-9
+
+
 def test_failure_to_converge_is_an_error():
     weights = random_array((50, 50), density=0.1, random_state=0)
     with pytest.raises(HetSparkError, match="did not converge"):

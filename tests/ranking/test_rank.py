@@ -18,7 +18,7 @@ from hetspark.graph.hetgraph import encoded
 from hetspark.linalg.building import from_scipy
 from hetspark.pattern.parser import parse_pattern
 from hetspark.prediction.predicting import predict
-from hetspark.ranking import pattern_matrices, pieces, rewiring, spreading
+from hetspark.ranking import pattern_matrices, pieces, results, rewiring, spreading
 from hetspark.ranking.centrality import path_centrality
 from hetspark.ranking.discovery import motifs
 from hetspark.ranking.links import Rows, link_frame
@@ -64,7 +64,9 @@ def brute_matrix(text):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_the_hard_cases(hard, engine):
+def test_the_hard_cases(hard, engine, monkeypatch):
+    monkeypatch.setattr(results, "MOST_NODES_BROADCAST", 0)
+
     def found(relation, **options):
         return scores(rank(hard, relations=[relation], engine=engine, **options))
 
