@@ -29,7 +29,7 @@ class Directory:
     """The labels of a graph's nodes. It follows the rules of `find_nodes`, by binary search."""
 
     def __init__(self, schema: Schema, arrays: Arrays) -> None:
-        self._schema = schema
+        self._types, self._offsets = schema.type_names, schema.offsets
         self._ranges = {name: schema.node_range(name) for name in schema.type_names}
         self._ids = Texts(arrays, "ids")
         self._names = Texts(arrays, "names")
@@ -52,7 +52,7 @@ class Directory:
 
     def label(self, node: int) -> Candidate:
         """A node's type, id and name."""
-        node_type = self._schema.type_names[bisect_right(self._schema.offsets, node) - 1]
+        node_type = self._types[bisect_right(self._offsets, node) - 1]
         name = self._names[node].decode() if self.has_names else None
         return Candidate(node, node_type, self._ids[node].decode(), name or None)
 

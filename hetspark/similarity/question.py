@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from bisect import bisect_right
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -22,6 +21,7 @@ Part = Literal["relations", "centrality", "content"]
 
 USUAL_DECAY = {"hetfs": 0.8, "dmss": 0.5}
 MOST_DMSS_DECAY = 0.9999
+MOST_WEIGHT = 1_000_000
 
 _MEASURES_OF = {
     "paths": ("pathsim", "hetfs", "bpcrw", "bscse", "hetesim"),
@@ -234,6 +234,6 @@ def _named(
         if name not in known:
             names = choices(str(name), sorted(set(known)), "names")
             raise HetSparkError(f"{flag} names {name!r}, which this graph lacks: {names}")
-        if not (isinstance(number, Real) and math.isfinite(number) and number >= 0):
-            raise HetSparkError(f"{flag} {name} must be a number of at least 0, not {number!r}.")
+        if not (isinstance(number, Real) and 0 <= number <= MOST_WEIGHT):
+            raise HetSparkError(f"{flag} {name} must be from 0 to {MOST_WEIGHT:,}, not {number!r}.")
     return tuple(sorted((name, float(number)) for name, number in (numbers or {}).items()))

@@ -1,4 +1,4 @@
-"""HetFS's treatment of text."""
+"""HetFS's treatment of text and embeddings."""
 
 import pytest
 
@@ -37,6 +37,12 @@ def test_synonyms_merge_only_on_request(tmp_path):
 def test_a_list_of_single_words_is_not_synonyms():
     with pytest.raises(hs.HetSparkError, match="at least two together"):
         read_synonyms(["film", "movie"])
+
+
+def test_vectors_must_have_one_length():
+    space = space_of(Toy(("P",) * 3, frozenset()), None, {0: [1, 0], 1: [0.5]})
+    with pytest.raises(hs.HetSparkError, match="'image' have 2 numbers, and some fewer"):
+        scores_of(space, "hetfs")
 
 
 def test_word2vec_pairs_the_words_that_share_contexts(spark, tmp_path):

@@ -201,3 +201,15 @@ def test_many_papers_in_one_venue_make_no_pairs(measure):
     found = Found.joined(list(scores.top(everyone, everyone, 2)))
     assert len(found.src) == 2 * papers
     assert found.dst[:8].tolist() == [1, 2, 0, 2, 0, 1, 0, 1]
+
+
+def test_a_structure_or_a_type_that_joins_nothing_scores_zero():
+    # P1 has only a term and P2 only a venue, so no tuple occurs. L0 has no edge at all.
+    space = space_of(Toy(tuple("LPPTV"), frozenset({(1, "r", 3), (2, "r", 4)})))
+    questions = [("bscse", {"paths": "P-(T,V)-P"}), ("dmss", {"type": "P"})]
+    for measure, options in questions + [(m, {"type": "L"}) for m in ("pathsim", "hetfs", "dmss")]:
+        scores = scores_of(space, measure, **options)
+        everyone = np.arange(scores.shape[0])
+        assert not whole(scores).any()
+        assert not len(scores.row(0)[0])
+        assert not len(Found.joined(list(scores.top(everyone, everyone, 5))).src)

@@ -1,7 +1,5 @@
 """The papers' values, on the public graphs."""
 
-import csv
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,17 +13,27 @@ from tests.toy import Toy
 PATHS = ["APA", "APAPA", "APVPA"]
 
 
+def plain_graph(edges):
+    """The local space of (type, id, relation, type, id) rows, and each node's place in its type."""
+    nodes = sorted({node for edge in edges for node in (edge[:2], edge[3:])})
+    number = {node: position for position, node in enumerate(nodes)}
+    arcs = frozenset((number[edge[:2]], edge[2], number[edge[3:]]) for edge in edges)
+    space = space_of(Toy(tuple(node_type for node_type, _ in nodes), arcs))
+    return space, {node: n - space.schema.node_range(node[0]).start for node, n in number.items()}
+
+
+def rows_of(path, sep=","):
+    return pd.read_csv(path, dtype=str, sep=sep).to_numpy().tolist()
+
+
 def test_the_dmss_example(data):
-    def read(name):
-        return list(csv.DictReader((data / "dmss_toy" / name).read_text().splitlines()))
+    types = dict(rows_of(data / "dmss_toy/nodes.csv"))
+    edges = rows_of(data / "dmss_toy/edges.csv")
+    space, place = plain_graph([(types[u], u, r, types[v], v) for u, v, r in edges])
 
-    nodes = sorted(read("nodes.csv"), key=lambda node: node["type"])
-    number = {node["id"]: position for position, node in enumerate(nodes)}
-    edges = frozenset((number[e["src"]], e["type"], number[e["dst"]]) for e in read("edges.csv"))
-    space = space_of(Toy(tuple(node["type"] for node in nodes), edges))
-
-    assert [node["id"] for node in nodes[-4:]] == ["TKDE", "AAAI", "VLDB", "KDD"]
-    assert whole(scores_of(space, "dmss", type="venue", decay=0.9)).round(4).tolist() == [
+    order = [place["venue", name] for name in ("TKDE", "AAAI", "VLDB", "KDD")]
+    scores = whole(scores_of(space, "dmss", type="venue", decay=0.9))
+    assert scores[np.ix_(order, order)].round(4).tolist() == [
         [1, 0.3937, 0.6538, 0.4528],
         [0.5551, 1, 0.6657, 0.4881],
         [0.6861, 0.5343, 1, 0.6531],
@@ -49,12 +57,20 @@ def test_hetfs_finds_the_other_terminator_films(shared_graph):
     assert sum("Terminator" in row.dst_name for row in found) >= 3
 
 
-def test_hetfs_reaches_the_papers_link_auc(shared_graph, data):
-    file, graph = data / "academic/future_coauthors.csv", shared_graph("academic/until_2011.yaml")
-    scores = hs.similar(graph, "hetfs", paths=PATHS, pairs=file).toArrow().to_pandas()
-    both = pd.read_csv(file, dtype=str).merge(scores.drop_duplicates(["src", "dst"]))
-    assert len(both) == len(scores)
-    assert roc_auc_score(both.label, both.score) >= 0.769
+def test_hetfs_reaches_the_papers_link_auc(data):
+    folder = data / "academic"
+    edges = [
+        ("author", a, "writes", "paper", p) for a, p in rows_of(folder / "writes_2006_2011.csv")
+    ]
+    edges += [("paper", p, "in", "venue", v) for p, v in rows_of(folder / "published_in.csv")]
+    space, place = plain_graph(edges)
+    links = rows_of(folder / "future_coauthors.csv")
+    src, dst = (
+        np.array([place.get(("author", link[end]), -1) for link in links]) for end in (0, 1)
+    )
+    known, scores = (src >= 0) & (dst >= 0), np.zeros(len(links))
+    scores[known] = scores_of(space, "hetfs", paths=PATHS).at(src[known], dst[known])
+    assert roc_auc_score([label for *_, label in links], scores) >= 0.769
 
 
 def test_the_hetfs_vote_reaches_the_papers_macro_f1(shared_graph, data):
@@ -71,9 +87,15 @@ def test_the_hetfs_vote_reaches_the_papers_macro_f1(shared_graph, data):
     )
 
 
-def test_dmss_gives_each_relation_of_hetionet_a_deep_path(shared_graph):
-    graph = shared_graph("hetionet")
-    explained = hs.explain_similar(graph, "dmss", sources="breast cancer", top=3)
-    assert len(explained.weights) == len(graph.schema.edge_types) == 24
-    assert {reason.dst_type for reason in explained.reasons} == {"Disease"}
-    assert sum(reason.share for reason in explained.reasons) == pytest.approx(3)
+def test_dmss_gives_each_relation_of_hetionet_a_deep_path(data):
+    edges = rows_of(data / "hetionet/edges.sif.gz", "\t")
+    space, place = plain_graph([(*u.split("::"), r, *v.split("::")) for u, r, v in edges])
+    assert len(space.schema.node_types) == 11
+    paths = deep_paths(space, "Disease", {})
+    assert sorted(path.route[-1].relation for path in paths) == list(space.schema.relations)
+    assert sum(path.weight for path in paths if len(path.route) == 1) == pytest.approx(1)
+
+    breast_cancer = place["Disease", "DOID:1612"]
+    targets, scores = scores_of(space, "dmss", type="Disease").row(breast_cancer)
+    assert scores[targets == breast_cancer] == pytest.approx([1])
+    assert np.count_nonzero(scores > 0) > 100

@@ -120,7 +120,7 @@ def test_an_initial_must_fit_one_type():
         ("dmss", {"type": "venue", "boost": {"autor": 2}}, r"did you mean 'author'"),
         ("hetfs", {"type": "venue", "decay": float("nan")}, r"--decay must be"),
         ("hetfs", {"type": "venue", "without": "text"}, r"no part 'text'"),
-        ("hetfs", {"type": "venue", "weights": {"writes": -1}}, r"at least 0"),
+        ("hetfs", {"type": "venue", "weights": {"writes": -1}}, r"from 0 to"),
         ("hetfs", {"type": "venue", "synonyms": [["a", "b"]]}, r"no text is in use"),
     ],
 )

@@ -152,9 +152,12 @@ def _push(nodes: Nodes, values: Dense, matrix: csr_array) -> tuple[Nodes, Dense]
 
 def _summed(parts: Sequence[tuple[Nodes, Dense]], size: int) -> tuple[Nodes, Dense]:
     nodes, values = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-    if size > 50 * len(nodes) + 50_000:
-        distinct, position = np.unique(nodes, return_inverse=True)
-        return distinct, np.bincount(position, values).astype(np.float64)
+    if 0 < 30 * len(nodes) < size:  # sorting them costs less than a dense row
+        order = nodes.argsort(kind="stable")
+        nodes, is_first = nodes.take(order), np.ones(len(nodes), np.bool_)
+        np.not_equal(nodes[1:], nodes[:-1], out=is_first[1:])
+        firsts = is_first.nonzero()[0]
+        return nodes.take(firsts), np.add.reduceat(values.take(order), firsts)
     return _nonzero(np.bincount(nodes, values).astype(np.float64, copy=False))
 
 

@@ -36,6 +36,7 @@ from hetspark.similarity.spaces.space import (
     Sparse,
     T,
     Tuples,
+    check_one_length,
 )
 from hetspark.similarity.words import Groups
 
@@ -85,7 +86,9 @@ class FrameSpace(Space):
         entries = spark_tables.vector_entries(self._graph, field, nodes).selectExpr(
             f"bigint(node - {nodes.start}) AS i", "bigint(position) AS j", "value AS x"
         )
-        size, width = entries.selectExpr("count(*)", "coalesce(max(j) + 1, 0)").collect()[0]
+        totals = entries.selectExpr("count_if(j = 0)", "coalesce(max(j) + 1, 0)", "count(*)")
+        vectors, width, size = totals.collect()[0]
+        check_one_length(field, vectors, width, size)
         return FrameMatrix(entries, (len(nodes), width), size)
 
     def learned_synonyms(self, field: ContentField, node_type: str, seed: int) -> Groups:

@@ -32,6 +32,7 @@ from hetspark.similarity.spaces.space import (
     Sparse,
     T,
     Tuples,
+    check_one_length,
     inverse,
 )
 from hetspark.similarity.words import Groups
@@ -94,7 +95,9 @@ class LocalSpace(Space):
         return _unpack(arrays, "rows"), _Decoded(Texts(arrays, "words"))
 
     def vectors(self, field: ContentField, node_type: str) -> Sparse:
-        return _unpack(self._content(field, node_type), "rows")
+        rows = _unpack(self._content(field, node_type), "rows")
+        check_one_length(field, np.count_nonzero(np.diff(rows.indptr)), rows.shape[1], rows.nnz)
+        return rows
 
     def learned_synonyms(self, field: ContentField, node_type: str, seed: int) -> Groups:
         return self._tables.learned_synonyms(field, self.schema.node_range(node_type), seed)

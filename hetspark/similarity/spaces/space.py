@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from hetspark.graph.fields import ContentField
 from hetspark.graph.schema import Schema
+from hetspark.runtime.errors import HetSparkError
 from hetspark.similarity.paths import Step, links_from
 from hetspark.similarity.words import Groups
 
@@ -128,6 +129,8 @@ class Space(ABC):
 
     def degrees(self, steps: Collection[Step]) -> dict[Step, Dense]:
         """For each step, each node's number of neighbours along it."""
+        if not steps:
+            return {}
         ones = {step: np.ones((self.size(step.dst), 1)) for step in steps}
         return {step: sums[:, 0] for step, sums in self.products(steps)(ones).items()}
 
@@ -144,6 +147,15 @@ class Space(ABC):
             return self.pagerank(blocks) if blocks else np.ones(self.schema.node_count)
 
         return self.kept("centrality", build)
+
+
+def check_one_length(field: ContentField, vectors: int, longest: int, numbers: int) -> None:
+    """Refuse embeddings of different lengths, which have no cosine."""
+    if numbers != vectors * longest:
+        raise HetSparkError(
+            f"some vectors in the column {field.name!r} have {longest} numbers, and some fewer. "
+            "Give them all one length, or pass --without content."
+        )
 
 
 def inverse(values: Dense) -> Dense:
