@@ -42,7 +42,7 @@ def demo(
         bibliography.write(folder)
         graph = run.read_graph(folder, None, undirected=False)
         checks = []
-        for finding in findings(Demo(graph, bibliography, run.options.engine.value)):
+        for finding in findings(Demo.on(graph, bibliography, run.options.engine.value)):
             run.print(Text(f"\n{finding.title}", style="bold"))
             run.print(f"$ {finding.command_for(keep or 'GRAPH')}\n")
             run.print(rich_table(finding.columns, finding.rows))

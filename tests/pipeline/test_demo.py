@@ -7,7 +7,7 @@ import pytest
 from hetspark.cli import main
 from hetspark.pipeline.demo import steps
 from hetspark.pipeline.demo.bibliography import generate
-from hetspark.pipeline.demo.finding import Finding
+from hetspark.pipeline.demo.finding import Demo, Finding
 
 
 def test_the_seed_decides_the_graph():
@@ -38,5 +38,6 @@ def test_a_wrong_result_fails_the_demo(monkeypatch, capsys):
     wrong = Finding("A step", ["info"], ["count"], [[1]], "it is 2.", holds=False)
     monkeypatch.setattr(steps, "STEPS", [lambda demo: [wrong]])
     monkeypatch.setattr("hetspark.cli.run.Run.read_graph", lambda *_, **__: None)
+    monkeypatch.setattr(Demo, "on", Demo)
     assert main(["demo"]) == 1
     assert "WRONG: it is 2." in capsys.readouterr().out

@@ -4,8 +4,8 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hetspark.graph.engine import Engine
-from hetspark.graph.hetgraph import HetGraph
+from hetspark.graph.engine import Engine, choose_engine
+from hetspark.graph.hetgraph import HetGraph, encoded
 from hetspark.pipeline.demo.bibliography import Bibliography
 
 
@@ -16,6 +16,11 @@ class Demo:
     graph: HetGraph
     planted: Bibliography
     engine: Engine
+
+    @classmethod
+    def on(cls, graph: HetGraph, planted: Bibliography, engine: Engine) -> "Demo":
+        """Choose the engine once, so that no step logs its own choice."""
+        return cls(graph, planted, choose_engine(encoded(graph), engine).name)
 
 
 @dataclass(frozen=True)
