@@ -37,7 +37,6 @@ ORCA_ORBITS = {
     "4-clique": (14, 4),
 }
 """For each shape, one of ORCA's node orbits, and how many of its nodes are in that orbit."""
-CLUSTERS = 8
 
 
 def run(bench: Bench) -> None:
@@ -47,7 +46,8 @@ def run(bench: Bench) -> None:
     if bench.wants("igraph"):
         _against(bench, "facebook", "igraph", _igraph, at_least=20)
     if bench.wants("slashdot"):
-        _triangle_clustering(bench)
+        for k in (2, 8):
+            _triangle_clustering(bench, k)
     if bench.wants("variants"):
         _variants(bench)
 
@@ -107,29 +107,29 @@ def _igraph(edges: np.ndarray):
     return count
 
 
-def _triangle_clustering(bench: Bench) -> None:
+def _triangle_clustering(bench: Bench, k: int) -> None:
     """Both sides start from the store on disk, and end with labels in the driver's memory."""
     graph, store = bench.graph("slashdot"), bench.store("slashdot")
     edges, size = f"{encoded(graph).store}/edges", graph.schema.node_count
 
     def by_hetspark() -> np.ndarray:
-        nodes = cluster(hs.read_graph(store), "triangle", k=CLUSTERS).nodes.toArrow()
-        return nodes.sort_by("id")["cluster"].to_numpy()
+        nodes = cluster(hs.read_graph(store), "triangle", k=k).nodes
+        return nodes.toArrow()["cluster"].to_numpy()
 
     by_hetspark()
     ours = bench.time(by_hetspark)
-    peer = bench.time(lambda: _by_scikit_learn(_triangles(edges, size)))
+    peer = bench.time(lambda: _by_scikit_learn(_triangles(edges, size), k))
     (triangles,) = weights(encoded(graph), parse_graphlets("triangle"), "replicated")
     if (triangles.to_scipy() != _triangles(edges, size)).nnz:
         raise AssertionError("the two triangle matrices differ")
     rows = []
     for name, timing in (("hetspark", ours), ("SciPy and scikit-learn", peer)):
         sizes = np.bincount(timing.answer[timing.answer >= 0])
-        quality = modularity(ReplicatedMatrix(plain(graph)), timing.answer, CLUSTERS)
+        quality = modularity(ReplicatedMatrix(plain(graph)), timing.answer, k)
         spread = f"{sizes.min():,} to {sizes.max():,}"
         rows.append([name, timing, f"{sizes.sum():,}", spread, f"{quality:.3f}"])
     header = ["", "Time", "Nodes placed", "Cluster sizes", "Modularity"]
-    bench.table(f"{CLUSTERS} clusters of slashdot by triangles", header, rows)
+    bench.table(f"{k} clusters of slashdot by triangles", header, rows)
     bench.target("against SciPy and scikit-learn", peer.seconds / ours.seconds, 1)
 
 
@@ -148,13 +148,13 @@ def _triangles(edges: str, size: int) -> sparse.csr_array:
     return (half + half.T).astype(np.float64)
 
 
-def _by_scikit_learn(triangles: sparse.csr_array) -> np.ndarray:
+def _by_scikit_learn(triangles: sparse.csr_array, k: int) -> np.ndarray:
     components = connected_components(triangles, directed=False)[1]
     nodes = np.flatnonzero(components == np.bincount(components).argmax())
     labels = np.full(len(components), -1)
     with warnings.catch_warnings(action="ignore"):
         labels[nodes] = spectral_clustering(
-            triangles[nodes][:, nodes], n_clusters=CLUSTERS, eigen_solver="lobpcg", random_state=0
+            triangles[nodes][:, nodes], n_clusters=k, eigen_solver="lobpcg", random_state=0
         )
     return labels
 

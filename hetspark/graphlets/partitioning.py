@@ -84,20 +84,22 @@ def modularity(plain: Matrix, clusters: Array, k: int) -> float:
     return float((shares - sides.leaving / sides.total - shares**2).sum())
 
 
-def _regularised(matrix: Matrix, count: int, seed: int) -> tuple[Eigenpairs, Dense]:
+def _regularised(matrix: Matrix, count: int, seed: int, rough: bool) -> tuple[Eigenpairs, Dense]:
     degrees = matrix.row_sums()
     scale = np.sqrt(reciprocal(degrees + REGULARISATION * degrees.mean()))
-    return leading_eigenpairs(matrix.scaled(scale, scale), min(count, len(scale)), seed), scale
+    normalized = matrix.scaled(scale, scale)
+    return leading_eigenpairs(normalized, min(count, len(scale)), seed, rough=rough), scale
 
 
 def _by_kmeans(matrix: Matrix, components: Array, k: int, request: Request) -> Array:
-    (values, vectors), _ = _regularised(matrix, k + min(k, MOST_SPARE_VECTORS), request.seed)
+    count = k + min(k, MOST_SPARE_VECTORS)
+    (values, vectors), _ = _regularised(matrix, count, request.seed, rough=True)
     # A tight pocket of nodes can take one of the first k vectors. Spare ones make up for it, and
     # fade out if their eigenvalues are clearly lower.
     ratios = np.maximum(values[k:], 0) * reciprocal(abs(values[k - 1 : k]))
     vectors[:, k:] *= ratios**SPARE_VECTOR_DECAY
     squares = (vectors**2).sum(axis=1)
-    is_seen = np.bincount(components, squares)[components] > 1e-9
+    is_seen = np.bincount(components, squares)[components] > 1e-6
     points = vectors * np.sqrt(reciprocal(squares))[:, None]
     fitted = points[is_seen & request.is_wanted].round(DIGITS)
     centres = kmeans(request.spark, fitted, min(k, len(fitted)), request.seed, request.engine)
@@ -121,7 +123,7 @@ def _by_cuts(matrix: Matrix, k: int, seed: int) -> Array:
     def piece(nodes: Array, within: Matrix, may_split: bool) -> _Piece:
         if not may_split or len(nodes) < 2 * least_side or within.is_zero():
             return _Piece(nodes, within, None)
-        (_, vectors), scale = _regularised(within, 2, seed)
+        (_, vectors), scale = _regularised(within, 2, seed, rough=False)
         keys = vectors[:, 1] * scale
         order = np.argsort((keys / abs(keys).max()).round(DIGITS), kind="stable")
         return _Piece(nodes, within, best_cut(within, order, np.zeros_like(nodes), least_side))

@@ -17,8 +17,9 @@ from hetspark.runtime.errors import HetSparkError
 
 TOLERANCE = 1e-9
 """The largest norm of A v - lambda v in a result."""
-TOLERANCE_OF_MANY = 1e-6
-"""The same for more vectors than ARPACK is given, whose entries are never sorted."""
+ROUGH_TOLERANCE = 1e-6
+"""The same, nearly, for large sets of vectors whose entries are never sorted."""
+ROWS_IN_THE_CACHE = 50_000
 MOST_ROWS_SOLVED_DENSELY = 128
 MOST_RESTARTS = 300
 MOST_VECTORS_FOR_ARPACK = 32
@@ -52,11 +53,14 @@ class NotConvergedError(HetSparkError):
         super().__init__(message)
 
 
-def leading_eigenpairs(matrix: Matrix, count: int, seed: int) -> Eigenpairs:
-    """The `count` largest eigenpairs, with the same signs on both engines."""
+def leading_eigenpairs(matrix: Matrix, count: int, seed: int, *, rough: bool = False) -> Eigenpairs:
+    """The `count` largest eigenpairs, with the same signs on both engines.
+
+    `rough` allows single precision for a large matrix, whose solver is bound by memory traffic.
+    """
     size = matrix.shape[0]
     if isinstance(matrix, ReplicatedMatrix):
-        values, vectors = _in_memory(matrix.to_scipy(), count, seed)
+        values, vectors = _in_memory(matrix.to_scipy(), count, seed, rough)
     else:
         values, vectors = block_lanczos(matrix.__matmul__, size, count, seed)
     order = np.argsort(-values, kind="stable")[:count]
@@ -74,7 +78,7 @@ def is_small(size: int, count: int) -> bool:
     return size <= max(MOST_ROWS_SOLVED_DENSELY, 5 * count)
 
 
-def _in_memory(matrix: csr_array, count: int, seed: int) -> Eigenpairs:
+def _in_memory(matrix: csr_array, count: int, seed: int, rough: bool) -> Eigenpairs:
     size = matrix.shape[0]
     if is_small(size, count):
         return Eigenpairs(*eigh(matrix.toarray(), driver="evd"))
@@ -85,6 +89,9 @@ def _in_memory(matrix: csr_array, count: int, seed: int) -> Eigenpairs:
     with suppress(ArpackError, NotConvergedError):
         if count > MOST_VECTORS_FOR_ARPACK:
             return _filtered_subspace(matrix, count, seed)
+        if rough and size > ROWS_IN_THE_CACHE:
+            found = arpack(matrix.astype(np.float32), which="LA", tol=ROUGH_TOLERANCE)
+            return Eigenpairs(*(part.astype(np.float64) for part in found))
         return Eigenpairs(*arpack(matrix, which="LA", tol=TOLERANCE))
     # Chains and meshes defeat polynomials, but their factors are sparse, and inverting works.
     if matrix.nnz <= MOST_ENTRIES_PER_ROW_FACTORED * size:
@@ -105,7 +112,7 @@ def _filtered_subspace(matrix: csr_array, count: int, seed: int) -> Eigenpairs:
         block = block @ rotation
         residuals = images @ rotation - block * values
         residuals -= done.vectors @ (done.vectors.T @ residuals)
-        ready = int(np.cumprod(np.linalg.norm(residuals, axis=0) <= TOLERANCE_OF_MANY).sum())
+        ready = int(np.cumprod(np.linalg.norm(residuals, axis=0) <= ROUGH_TOLERANCE).sum())
         done = Eigenpairs(
             np.append(done.values, values[:ready]), np.hstack([done.vectors, block[:, :ready]])
         )

@@ -60,6 +60,13 @@ def test_many_vectors_by_filtering(graph):
     np.testing.assert_allclose(vectors.T @ vectors, np.eye(len(values)), atol=1e-8)
 
 
+def test_single_precision_is_close(monkeypatch):
+    monkeypatch.setattr(eigen, "ROWS_IN_THE_CACHE", 0)
+    matrix = normalized(nx.connected_watts_strogatz_graph(300, 4, 0.3, seed=0))
+    rough, exact = (eigen.leading_eigenpairs(matrix, 4, 0, rough=flag) for flag in (True, False))
+    np.testing.assert_allclose(rough.vectors, exact.vectors, atol=1e-4)
+
+
 def test_a_long_chain_is_solved_by_factoring(monkeypatch):
     monkeypatch.setattr(eigen, "MOST_RESTARTS", 5)
     found = spectra(matrix_of(nx.path_graph(3000)), 2, seed=0)
