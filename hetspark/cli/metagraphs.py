@@ -81,9 +81,7 @@ def mine(
     Example:
       hetspark mine graph.yaml --core user --symmetric --max-nodes 4 --out patterns.csv
     """
-    from hetspark.metagraphs.mining.mine import mine
-
-    found = mine(
+    found = hs.mine(
         run.read_graph(graph, nodes, undirected),
         core=core,
         max_nodes=max_nodes,
@@ -122,10 +120,8 @@ def features(
       hetspark features graph.yaml --core user --max-nodes 4 --out features
       hetspark features graph.yaml --patterns patterns.csv --pairs labels.csv
     """
-    from hetspark.metagraphs.features import features
-
     texts, pairs = given_patterns(run, patterns), pairs and run.input(pairs)
-    table = features(
+    table = hs.features(
         run.read_graph(graph, nodes, undirected),
         texts,
         core=core,
@@ -175,16 +171,15 @@ def proximity_train(
     \b
     Example:
       hetspark proximity train graph.yaml --labels labels.csv --class classmate \\
-        --symmetric --candidates 150 --model classmates
+        --symmetric --candidates 300 --model classmates
     """
     from hetspark.metagraphs.model import check_model_path
-    from hetspark.metagraphs.training import train_proximity
 
     texts, labels = given_patterns(run, patterns), run.input(labels)
     run.protect(model)
     loaded = run.read_graph(graph, nodes, undirected)
     check_model_path(model)
-    trained = train_proximity(
+    trained = hs.train_proximity(
         loaded,
         labels,
         positive,
@@ -222,9 +217,6 @@ def proximity_rank(
     Example:
       hetspark proximity rank graph.yaml --model classmates --from user:u17
     """
-    from hetspark.metagraphs.model import ProximityModel
-    from hetspark.metagraphs.ranking import rank_proximity
-
     starts = read_sources(sources, from_file and run.input(from_file))
     if (starts is None) == (pairs is None):
         raise HetSparkError("give either --from NODE or --pairs FILE.")
@@ -232,8 +224,8 @@ def proximity_rank(
     run.protect(run.input(model))
     if files.is_uri(model):
         _ = run.spark
-    trained = ProximityModel.load(model)
-    ranked = rank_proximity(
+    trained = hs.ProximityModel.load(model)
+    ranked = hs.rank_proximity(
         run.read_graph(graph, nodes, undirected),
         trained,
         sources=starts,
@@ -266,12 +258,10 @@ def update(
     Example:
       hetspark update store --add new.csv --remove gone.csv
     """
-    from hetspark.metagraphs.updating import update
-
     run.protect(run.input(store))
     add, remove = (path and run.input(path) for path in (add, remove))
     _ = run.spark
-    updated = update(
+    updated = hs.update(
         store, add=add, remove=remove, indices=indices.value, engine=run.options.engine.value
     )
     if run.options.out:

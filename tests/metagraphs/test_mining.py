@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hetspark as hs
+from hetspark.metagraphs.mining import listing
 from hetspark.metagraphs.mining.levels import Levels
 from hetspark.metagraphs.mining.metagraph import Filter
 from hetspark.metagraphs.mining.mine import mine
@@ -115,9 +116,11 @@ def test_a_path_of_four_has_one_pattern_at_support_four(spark, engine):
     assert [tuple(row) for row in rows] == [("(a:A)--(b:A)", 2, 1, 4)]
 
 
-def test_joins_find_the_supports_of_brute_force(spark):
-    toy = random_toy(7, 7, "AAB", "u", 0.3)
-    rows = mine(toy.on_spark(), max_nodes=3, min_support=2, engine="partitioned").collect()
+@pytest.mark.parametrize(("relations", "size", "most_listed"), [("ru", 4, 1e6), ("u", 3, 15)])
+def test_joins_find_the_supports_of_brute_force(spark, monkeypatch, relations, size, most_listed):
+    monkeypatch.setattr(listing, "MOST_ROWS_LISTED", most_listed)
+    toy = random_toy(7, 7, "AAB", relations, 0.3)
+    rows = mine(toy.on_spark(), max_nodes=size, min_support=2, engine="partitioned").collect()
     mined = {form_of(parse_pattern(row.pattern), toy): row.support for row in rows}
     assert len(rows) > 3
-    assert mined == brute_force(toy, 3, 2)
+    assert mined == brute_force(toy, size, 2)

@@ -75,6 +75,17 @@ class Metagraph:
         labelled = self.labelled
         return [labelled.orbit(x)[0] for x in self.nodes]
 
+    def search_order(self, root: int, sizes: Sequence[float]) -> list[int]:
+        """Bind first what is likeliest to fail: nodes that close cycles, then the rare ones."""
+        order = [root]
+
+        def urgency(x: int) -> tuple[int, bool, float]:
+            return sum(bool(self.arcs[x][y]) for y in order), self.degree(x) > 1, -sizes[x]
+
+        while len(order) < len(self.types):
+            order.append(max((x for x in self.nodes if x not in order), key=urgency))
+        return order
+
     def pattern(self, schema: Schema, core: int | None = None) -> Pattern:
         """The pattern, with nodes named a, b, c and so on, those of the core type first."""
         ordered = self.on(sorted(self.nodes, key=lambda x: self.types[x] != core))

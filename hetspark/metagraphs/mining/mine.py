@@ -14,7 +14,7 @@ from hetspark.graph.hetgraph import HetGraph, encoded
 from hetspark.graph.schema import Schema
 from hetspark.metagraphs.mining.levels import Levels
 from hetspark.metagraphs.mining.metagraph import Filter, Metagraph
-from hetspark.metagraphs.mining.support import Candidate, counted_supports, searched_supports
+from hetspark.metagraphs.mining.support import Candidate, joined_supports, searched_supports
 from hetspark.pattern.arcs import Arcs
 from hetspark.runtime.errors import HetSparkError, choices
 from hetspark.runtime.tasks import local_frame
@@ -108,7 +108,7 @@ def frequent(
         # A type with few nodes caps the support of its patterns, so this must grow slowly.
         least = max(len(str(graph.schema.node_count)), 2)
         log.info("Using --min-support %s", least, extra={"summary": {"min_support": least}})
-    test = searched_supports if engine == "replicated" else counted_supports
+    test = searched_supports if engine == "replicated" else joined_supports
 
     def supports(metagraphs: Sequence[Metagraph]) -> list[int]:
         return test(graph, [Candidate(m, exact and wanted.keeps(m)) for m in metagraphs], least)

@@ -34,7 +34,7 @@ class Searcher:
         enough = self._offsets[-1] if exact else least
         for root in sorted(set(orbits), key=lambda x: possible[x]):
             if proven[root] < enough:
-                order = _order(metagraph, root, possible[orbits].tolist())
+                order = metagraph.search_order(root, possible[orbits].tolist())
                 rows = [(orbits[x], *self._range(metagraph.types[x]), 0, 0, 0, 0) for x in order]
                 levels, tied = np.array(rows, LEVEL), ties[np.ix_(order, order)]
                 quest = Quest(levels, tied, accepts, verdicts, proven, possible)
@@ -64,16 +64,3 @@ class Searcher:
             before = np.searchsorted(np.flatnonzero(accepted), starts - starts[0])
             self._degrees[kind, arcs] = np.diff(before).astype(np.int32)
         return self._degrees[kind, arcs]
-
-
-def _order(metagraph: Metagraph, root: int, sizes: Sequence[int]) -> list[int]:
-    """Bind what is likeliest to fail first: nodes that close cycles, then rare ones."""
-    order = [root]
-
-    def urgency(x: int) -> tuple[int, bool, int]:
-        bound = sum(bool(metagraph.arcs[x][y]) for y in order)
-        return bound, metagraph.degree(x) > 1, -sizes[x]
-
-    while len(order) < len(sizes):
-        order.append(max((x for x in metagraph.nodes if x not in order), key=urgency))
-    return order

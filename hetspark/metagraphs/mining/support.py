@@ -10,6 +10,7 @@ from hetspark.graph.encoded import EncodedGraph
 from hetspark.match.replicated.shipped import ShippedAdjacency, shipped_adjacency
 from hetspark.metagraphs.counting import Indexer
 from hetspark.metagraphs.indices import Index
+from hetspark.metagraphs.mining.listing import listed_supports, short_listing
 from hetspark.metagraphs.mining.metagraph import Metagraph
 from hetspark.runtime.session import parallelism
 from hetspark.runtime.tasks import run_tasks
@@ -36,20 +37,20 @@ def searched_supports(
     return [support for _, support in sorted(rows)]
 
 
-def counted_supports(graph: EncodedGraph, candidates: Sequence[Candidate], least: int) -> list[int]:
-    """On `partitioned`: count the nodes that have an instance at each pattern node."""
-    owners, indices = [], []
-    for number, (metagraph, _) in enumerate(candidates):
-        pattern = metagraph.pattern(graph.schema)
-        for x in sorted(set(metagraph.orbits())):
-            owners.append(number)
-            indices.append(Index(pattern, (x,)))
-    counts = Indexer(graph, "partitioned", allow_large=True).matched(indices)
-    images: dict[int, int] = dict(map(tuple, counts.groupBy("tally").count().collect()))
-    supports = [graph.schema.node_count] * len(candidates)
-    for tally, number in enumerate(owners):
-        supports[number] = min(supports[number], images.get(tally, 0))
-    return supports
+def joined_supports(graph: EncodedGraph, candidates: Sequence[Candidate], least: int) -> list[int]:
+    """On `partitioned`: list the maps of the candidates that have few, and count the others'."""
+    indexer = Indexer(graph, "partitioned", allow_large=True)
+    metagraphs = [metagraph for metagraph, _ in candidates]
+    ordered = {m: short_listing(m, indexer.job.degrees) for m in metagraphs}
+    supports: dict[Metagraph, int] = {}
+    if few := {m: listing for m, listing in ordered.items() if listing}:
+        supports |= dict(zip(few, listed_supports(graph, list(few.values())), strict=True))
+    if many := [(m, x) for m in metagraphs if m not in few for x in sorted(set(m.orbits()))]:
+        counts = indexer.matched([Index(m.pattern(graph.schema), (x,)) for m, x in many])
+        images: dict[int, int] = dict(map(tuple, counts.groupBy("tally").count().collect()))
+        for tally, (m, _) in enumerate(many):
+            supports[m] = min(supports.get(m, graph.schema.node_count), images.get(tally, 0))
+    return [supports[metagraph] for metagraph in metagraphs]
 
 
 @dataclass(frozen=True)
