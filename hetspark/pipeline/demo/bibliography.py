@@ -67,6 +67,14 @@ class Bibliography:
     duos: dict[tuple[str, str], int] = field(default_factory=dict)
     rings: list[tuple[str, ...]] = field(default_factory=list)
 
+    def colleagues(self) -> list[tuple[str, str, str]]:
+        """Some pairs of authors, labelled `colleague` within a community and `other` across."""
+        return [
+            (a.id, b.id, "colleague" if a.community == b.community else "other")
+            for number, a in enumerate(self.authors[:100])
+            for b in self.authors[number + 1 : number + 13]
+        ]
+
     def write(self, folder: files.StrPath) -> None:
         """Write the tables, their manifest `graph.yaml`, and the authors' communities as labels."""
         papers = self.papers
@@ -78,6 +86,7 @@ class Bibliography:
             "mentions.csv": _csv("paper,term", ((p.id, t) for p in papers for t in p.terms)),
             "cites.csv": _csv("citing,cited", ((p.id, q) for p in papers for q in p.cites)),
             "labels.csv": _csv("id,label", ((a.id, a.community) for a in self.authors)),
+            "colleagues.csv": _csv("src,dst,label", self.colleagues()),
             "graph.yaml": MANIFEST,
         }
         for name, text in texts.items():

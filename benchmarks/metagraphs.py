@@ -1,0 +1,253 @@
+"""Metagraph learning: indices against GraphFrames, training, prediction and updates."""
+
+import logging
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import combinations
+from pathlib import Path
+from random import Random
+
+import numpy as np
+import pandas as pd
+import psutil
+from pyspark.sql import functions as F
+
+import hetspark as hs
+from benchmarks.graphframes_peer import Joins, PeerGraph
+from benchmarks.harness import Bench, Timing, produce, worker_peak
+from hetspark.evaluation.metrics import query_scores
+from hetspark.graph.hetgraph import encoded
+from hetspark.graph.update import apply_batch
+from hetspark.match.replicated.shipped import shipped_adjacency
+from hetspark.metagraphs.indices import core_nodes, parsed
+from hetspark.metagraphs.patching import Patcher
+from hetspark.metagraphs.stored import stored_indices
+from hetspark.pattern.model import Pattern
+
+CORE = "user"
+CANDIDATES = (300, 150)
+PEER_SAMPLE, SINGLY_SAMPLE = 8, 30
+CHANGED_SHARE = 0.001
+CYCLE = "(a)--(b)--(c)--(d)--(a)"
+UPDATED_PATTERNS = [
+    f"{CYCLE}, (a)--(c)",
+    f"{CYCLE}, (a)--(c), (b)--(d)",
+    f"{CYCLE}, (a)--(e)--(b), (c)--(e)--(d)",
+    f"{CYCLE}, (a)--(e)--(b), (c)--(e)--(d), (a)--(c)",
+    f"{CYCLE}, (a)--(e)--(b), (c)--(e)--(d), (a)--(c), (b)--(d)",
+]
+
+
+class Facebook:
+    """The symmetric metagraphs of facebook, and a copy of its store that has their node indices."""
+
+    def __init__(self, bench: Bench, folder: str) -> None:
+        self._bench, self._store = bench, Path(folder, "facebook")
+
+    @cached_property
+    def mined(self) -> Timing[list[str]]:
+        """The patterns."""
+        graph = self._bench.graph("facebook")
+        return self._bench.time(
+            lambda: [row.pattern for row in hs.mine(graph, core=CORE, symmetric=True).collect()]
+        )
+
+    @cached_property
+    def indexed(self) -> Timing[hs.HetGraph]:
+        """The graph with the indices, and the time to count and save them."""
+        texts = self.mined.answer
+        graph = hs.ingest(self._bench.graph("facebook"), self._store)
+        produce(hs.features(graph, texts[:2], core=CORE), "count")
+
+        def save() -> hs.HetGraph:
+            hs.features(graph, texts, core=CORE, only="plain", save=True)
+            return hs.read_graph(self._store)
+
+        return self._bench.time(save, runs=1)
+
+
+def run(bench: Bench) -> None:
+    """The cases are `relationships`, `indices`, `proximity` and `update`."""
+    with tempfile.TemporaryDirectory() as folder:
+        facebook = Facebook(bench, folder)
+        if bench.wants("relationships"):
+            relationships(bench)
+        if bench.wants("indices"):
+            indices(bench, facebook)
+        if bench.wants("proximity"):
+            proximity(bench, facebook)
+        if bench.wants("update"):
+            update(bench, Path(folder, "slashdot"))
+
+
+def indices(bench: Bench, facebook: Facebook) -> None:
+    """Each user's count of every symmetric metagraph."""
+    graph, mining, texts = bench.graph("facebook"), facebook.mined, facebook.mined.answer
+
+    def index(texts: list[str]) -> tuple[int, float]:
+        return produce(hs.features(graph, texts, core=CORE, only="plain"), "count")
+
+    with worker_peak() as peak:
+        batch = facebook.indexed
+    bench.note(f"mining {mining}, batch {batch}")
+    sample = Random(0).sample(texts, SINGLY_SAMPLE)
+    singly = {text: bench.time(lambda text=text: index([text]), runs=1) for text in sample}
+    one_by_one = _scaled(list(singly.values()), len(texts))
+    rows = [
+        ("Mining, with exact supports", mining, ""),
+        ("Indices, as one batch", batch, ""),
+        (f"One pattern at a time, from {len(sample)}", one_by_one, one_by_one.over(batch)),
+    ]
+    targets = [("One batch against one at a time", one_by_one.seconds / batch.seconds, 3)]
+    if not bench.skips("graphframes"):
+        peer, timings = PeerGraph(graph), []
+        _peer_index(peer, parsed(texts[0]))
+        for text in sample[:PEER_SAMPLE]:
+            timing = bench.time_peer(lambda text=text: _peer_index(peer, parsed(text)), runs=1)
+            assert timing.capped or timing.answer == singly[text].answer, text
+            bench.note(f"GraphFrames {timing}: {text}")
+            timings.append(timing)
+        total, capped = _scaled(timings, len(texts)), sum(timing.capped for timing in timings)
+        name = f"GraphFrames, from {len(timings)} with {capped} capped at {bench.cap:.0f} s"
+        rows.append((name, total, total.over(batch)))
+        targets.append(("Indices against GraphFrames", total.seconds / batch.seconds, 100))
+    bench.table(f"{len(texts):,} metagraphs on facebook", ["Work", "Time", "Ratio"], rows)
+    driver = psutil.Process().memory_info().rss / 1e6
+    print(f"- Memory: {peak.megabytes:.0f} MB a worker at its peak, {driver:.0f} MB the driver")
+    for target in targets:
+        bench.target(*target)
+
+
+def proximity(bench: Bench, facebook: Facebook) -> None:
+    """Accuracy with all metagraphs, and what dual-stage training saves and loses."""
+    graph, path = bench.graph("facebook"), bench.data / "facebook" / "labels.csv"
+    rows, stages = [], []
+    for name, least in (("classmate", 0.84), ("family", 0.89)):
+        with _facts() as facts:
+            model = hs.train_proximity(facebook.indexed.answer, path, name, symmetric=True)
+        full = facebook.indexed.seconds + facts["matching_seconds"]
+        learned, *baselines = (scores["ndcg@10"] for scores in model.scores.values())
+        rows += [(name, method, *_figures(scores)) for method, scores in model.scores.items()]
+        bench.note(f"{rows[-4:]}, matching {full:.1f} s")
+        verdicts = []
+        for count in CANDIDATES:
+            with _facts() as facts:
+                model = hs.train_proximity(graph, path, name, symmetric=True, candidates=count)
+            dual, score = facts["matching_seconds"], model.scores["learned"]["ndcg@10"]
+            times = f"{dual:.1f} s of {full:.0f} s", f"{1 - dual / full:.0%}"
+            stages.append((name, count, *times, f"{score:.3f}", f"{learned - score:.3f}"))
+            verdicts.append(dual <= 0.2 * full and learned - score <= 0.01)
+            bench.note(str(stages[-1]))
+        among_all = _figures(_among_all_users(graph, path, name, model))
+        rows.append((name, f"{CANDIDATES[-1]} candidates, among all users", *among_all))
+        bench.note(str(rows[-1]))
+        bench.missed += learned < max(least, *baselines) or not any(verdicts)
+    bench.table("Proximity on facebook", ["Class", "Weights", "NDCG@10", "MAP@10"], rows)
+    header = ["Class", "Candidates", "Matching", "Saved", "NDCG@10", "Lost"]
+    bench.table("Dual-stage training", header, stages)
+
+
+def relationships(bench: Bench) -> None:
+    """Customer, provider, peer or sibling."""
+    graph = bench.graph("autonomous_systems/as.lg")
+    rows = []
+    for name, unanchored in (("anchored", False), ("unanchored", True)):
+        with _facts() as facts:
+            hs.predict(graph, bench.data / "autonomous_systems/labels.csv", unanchored=unanchored)
+        rows.append((name, *(f"{value:.3f}" for value in facts["scores"].values())))
+        bench.missed += not unanchored and facts["scores"]["micro_f1"] < 0.8
+    bench.table("Relationships in autonomous_systems", ["Features", "Micro-F1", "Macro-F1"], rows)
+
+
+def update(bench: Bench, store: Path) -> None:
+    """The matching that a patch takes, and a recount, once the adjacencies are built."""
+    shutil.copytree(bench.store("slashdot"), store)
+    edges = bench.graph("slashdot").edges.select("src", "dst").toArrow()
+    edges = edges.sort_by([("src", "ascending"), ("dst", "ascending")]).to_pandas()
+    changed = edges.sample(frac=CHANGED_SHARE, random_state=0)
+    remove, add = changed[::2], changed[1::2]
+    add = add.assign(dst=np.roll(add["dst"], 1))  # new edges, with the degrees of real ones
+    hs.features(hs.read_graph(store), UPDATED_PATTERNS, only="anchored", save=True)
+    old = encoded(hs.read_graph(store))
+    stored, applied = (
+        list(stored_indices(old)),
+        bench.time(lambda: apply_batch(old, add, remove), 1),
+    )
+    patcher = Patcher(old, applied.answer, "replicated")
+    for side in (patcher, patcher.added, patcher.removed):
+        shipped_adjacency(side.indexer.graph)
+
+    def checksum(upkeep: str) -> int:
+        counts = patcher.counts(stored, upkeep)[1]
+        return counts.agg(F.bit_xor(F.xxhash64("tally", "node", "count"))).collect()[0][0]
+
+    patch, recount = (bench.time(lambda u=u: checksum(u)) for u in ("auto", "recount"))
+    assert patch.answer == recount.answer
+    rows = [("Making the new graph", applied), ("Patching", patch), ("Recounting", recount)]
+    bench.table(f"{len(changed):,} changed edges of slashdot", ["Work", "Time"], rows)
+    bench.target("A patch against a recount", recount.seconds / patch.seconds, 10)
+
+
+def _figures(scores: dict[str, float]) -> list[str]:
+    return [f"{value:.4f}" for value in scores.values()]
+
+
+def _peer_index(peer: PeerGraph, pattern: Pattern) -> tuple[int, float]:
+    """List each instance once, attribute edges first, and count the instances of each user."""
+    names, core = pattern.display_names, core_nodes(pattern, CORE)
+    waiting = sorted(((e.src, e.dst) for e in pattern.edges), key=lambda e: len({*e} & {*core}))
+    steps, bound = [], set(waiting[0])
+    while waiting:
+        edge = max(waiting, key=lambda ends: len(bound & {*ends}))
+        waiting.remove(edge)
+        steps.append(f"{names[edge[0]]}-{names[edge[1]]}")
+        bound |= {*edge}
+    types: dict[str, str] = {}
+    for node in pattern.nodes:
+        types[node.type] = types.get(node.type, "") + node.name
+    tests = [f"{x} != {y}" for letters in types.values() for x, y in combinations(letters, 2)]
+    for x, orbit in pattern.labelled.chain(range(len(names))):
+        tests += [f"{names[y]} < {names[x]}" for y in orbit if y != x]
+    found = peer.find(Joins(" ".join(steps), " AND ".join(tests), types))
+    users = found.select(F.explode(F.array(*(f"{x}.id" for x in types[CORE]))).alias("user"))
+    return produce(users.groupBy("user").count(), "count")
+
+
+def _among_all_users(
+    graph: hs.HetGraph, path: Path, name: str, model: hs.ProximityModel
+) -> dict[str, float]:
+    """Rank everyone for each query, with only its labelled pairs of the class as relevant."""
+    rows = pd.read_csv(path).query("label == @name")
+    pairs = pd.concat([rows, rows.rename(columns={"src": "dst", "dst": "src"})])
+    wanted = pairs.groupby("src")["dst"].agg(set)
+    ranked = hs.rank_proximity(graph, model, sources=list(wanted.index)).toPandas()
+    found = ranked.groupby("src")["dst"].agg(list)
+    queries = (
+        (np.isin(found.get(q, []), list(relevant)), np.ones(len(relevant)))
+        for q, relevant in wanted.items()
+    )
+    return query_scores(queries, [10])
+
+
+def _scaled(timings: list[Timing], count: int) -> Timing[None]:
+    mean = sum(timing.seconds for timing in timings) / len(timings)
+    return Timing(mean * count, None, any(timing.capped for timing in timings))
+
+
+@contextmanager
+def _facts() -> Iterator[dict]:
+    """What a `with` block logs for --summary."""
+    facts: dict = {}
+    logger, handler = logging.getLogger("hetspark"), logging.Handler()
+    handler.emit = lambda record: facts.update(getattr(record, "summary", {}))
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield facts
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
