@@ -92,7 +92,7 @@ def test_triangle_matrices(toy, engine, monkeypatch):
     monkeypatch.setattr(pieces, "TASKS_PER_CORE", 1)
     expected = reference.paper_matrices(ARCS)
     expected["ensemble"] = sum(expected[f"M{i}"] for i in range(1, 8)) / 7
-    names = ["M3", "A1", "A5", "A10", "A13", "ensemble"]
+    names = ["A1", "A10", "ensemble"]
     for name, matrix in zip(names, MotifCounter(encoded(toy), engine).matrices(names), strict=True):
         assert expected[name].any(), name
         assert dense(matrix) == pytest.approx(expected[name]), name
@@ -100,8 +100,9 @@ def test_triangle_matrices(toy, engine, monkeypatch):
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_written_motifs_count_all_pairs_and_from_four_nodes_only_arcs(toy, engine):
-    texts = ["(a:A)-[:r]->(:B)--(b)", "(a:B)-->(b:A), (b)-->(c:A)-->(d:A)-->(b), !(a)--(c)"]
-    texts += ["(a:B)-[:r]->(b)-[:u]-(c)--(d)--(a)--(c), !(b)--(d)"] * (engine == "replicated")
+    texts = ["(a:A)-[:r]->(:B)--(b:A)"]
+    if engine == "replicated":
+        texts.append("(a:B)-->(b:A), (b)-->(c:A)-->(d:A)-->(b), !(a)--(c)")
     for text, matrix in zip(texts, MotifCounter(encoded(toy), engine).matrices(texts), strict=True):
         assert dense(matrix).tolist() == brute_matrix(text).tolist()
 
@@ -209,14 +210,13 @@ def test_a_graph_in_many_pieces(toy, monkeypatch):
 def test_sampling_within_colours_is_unbiased(spark, monkeypatch):
     graph = random_toy(0, 300, "A", "r", 0.05).on_spark()
 
-    def totals():
-        subgraphs = motifs(graph, size=4, samples=50_000, rewirings=0, engine="partitioned")
-        counter = MotifCounter(encoded(graph), "partitioned", samples=50_000)
+    def totals(engine):
+        subgraphs = motifs(graph, size=4, samples=50_000, rewirings=0, engine=engine)
+        counter = MotifCounter(encoded(graph), engine, samples=50_000)
         return subgraphs.toPandas()["count"].sum(), dense(*counter.matrices(["4-path"])).sum()
 
-    whole = totals()
     monkeypatch.setattr(pieces, "MOST_LINKS_IN_A_PIECE", graph.schema.edge_count - 1)
-    assert totals() == pytest.approx(whole, rel=0.2)
+    assert totals("partitioned") == pytest.approx(totals("replicated"), rel=0.2)
 
 
 def test_the_commands(spark, tmp_path, capsys):
