@@ -36,4 +36,8 @@ class Finding:
 
     def command_for(self, graph: str) -> str:
         """The command line, with the graph's path after the command's name."""
-        return shlex.join(["hetspark", *self.command[0].split(), graph, *self.command[1:]])
+        options = (
+            graph + word.removeprefix("GRAPH") if word.startswith("GRAPH/") else word
+            for word in self.command[1:]
+        )
+        return shlex.join(["hetspark", *self.command[0].split(), graph, *options])

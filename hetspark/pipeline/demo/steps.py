@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hetspark.pipeline.demo import counting, graphlets, overview, ranking, similarity
+from hetspark.pipeline.demo import counting, graphlets, metagraphs, overview, ranking, similarity
 from hetspark.pipeline.demo.finding import Demo, Finding
 
 STEPS = [
@@ -11,6 +11,7 @@ STEPS = [
     ranking.findings,
     similarity.findings,
     graphlets.findings,
+    metagraphs.findings,
 ]
 
 
