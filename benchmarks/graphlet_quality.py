@@ -25,8 +25,8 @@ PAPER_CONDUCTANCES = {
 }
 LINK_GRAPHLETS = {
     "Plain edges": ["edge"],
-    "Untyped graphlets": ["3-path", "4-cycle"],
-    "Typed graphlets": ["3-path:author author paper", "3-path:author paper venue"],
+    "Untyped graphlets": ["edge", "3-path", "4-cycle"],
+    "Typed graphlets": ["edge", "3-path:author author paper", "4-cycle:author author paper paper"],
     "`auto`": ["auto"],
 }
 LINKS_SAMPLED = 0.2

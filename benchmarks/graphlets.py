@@ -41,13 +41,13 @@ ORCA_ORBITS = {
 
 def run(bench: Bench) -> None:
     """Run the cases `orca`, `igraph`, `slashdot` and `variants`."""
+    if bench.wants("slashdot"):
+        for k in (2, 8):
+            _triangle_clustering(bench, k)
     if bench.wants("orca"):
         _against(bench, "fb_cmu", "ORCA", _orca, at_least=30)
     if bench.wants("igraph"):
         _against(bench, "facebook", "igraph", _igraph, at_least=20)
-    if bench.wants("slashdot"):
-        for k in (2, 8):
-            _triangle_clustering(bench, k)
     if bench.wants("variants"):
         _variants(bench)
 
@@ -138,13 +138,16 @@ def _triangles(edges: str, size: int) -> sparse.csr_array:
     src, dst = (column.to_numpy() for column in table.columns)
     arcs = sparse.csr_array((src != dst, (src, dst)), (size, size))
     adjacency = (arcs + arcs.T).astype(np.float32)
-    # Going from each edge's end of higher degree keeps the product far smaller than A @ A.
+    # Starting from each triangle's node of highest degree is far cheaper than A @ A.
     rank, cells = np.argsort(np.argsort(adjacency.sum(axis=1))), adjacency.tocoo()
     down = sparse.csr_array(
         (cells.data * (rank[cells.row] > rank[cells.col]), cells.coords), cells.shape
     )
     down.eliminate_zeros()
-    half = (down @ adjacency).multiply(down)
+    from_top = (down @ adjacency).multiply(down)
+    # A triangle's third edge needs the wedges at hubs, but only those on edges found above.
+    sides = from_top.sign()
+    half = from_top + (sides.T.tocsr() @ sides).multiply(down)
     return (half + half.T).astype(np.float64)
 
 
