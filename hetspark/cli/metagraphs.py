@@ -171,7 +171,7 @@ def proximity_train(
     \b
     Example:
       hetspark proximity train graph.yaml --labels labels.csv --class classmate \\
-        --symmetric --candidates 300 --model classmates
+        --symmetric --candidates 150 --model classmates
     """
     from hetspark.metagraphs.model import check_model_path
 
