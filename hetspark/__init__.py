@@ -31,6 +31,8 @@ __all__ = [
     "feature_matrix",
     "feature_vectors",
     "features",
+    "from_graphframe",
+    "from_networkx",
     "graphlets",
     "info",
     "ingest",
@@ -43,6 +45,10 @@ __all__ = [
     "rank_proximity",
     "read_graph",
     "similar",
+    "to_graphframe",
+    "to_mllib",
+    "to_networkx",
+    "to_scipy",
     "train_proximity",
     "update",
 ]
@@ -68,6 +74,8 @@ _HOMES = {
     "feature_matrix": "metagraphs.vectors",
     "feature_vectors": "metagraphs.vectors",
     "features": "metagraphs.features",
+    "from_graphframe": "graph.interop",
+    "from_networkx": "graph.interop",
     "graphlets": "graphlets.census",
     "info": "graph.info",
     "ingest": "graph.store",
@@ -80,6 +88,10 @@ _HOMES = {
     "rank_proximity": "metagraphs.ranking",
     "read_graph": "graph.reading",
     "similar": "similarity.searching",
+    "to_graphframe": "graph.interop",
+    "to_mllib": "linalg.exports",
+    "to_networkx": "graph.interop",
+    "to_scipy": "linalg.exports",
     "train_proximity": "metagraphs.training",
     "update": "metagraphs.updating",
 }
@@ -105,6 +117,7 @@ if TYPE_CHECKING:
     from hetspark.evaluation.scoring import evaluate
     from hetspark.graph.hetgraph import HetGraph
     from hetspark.graph.info import info
+    from hetspark.graph.interop import from_graphframe, from_networkx, to_graphframe, to_networkx
     from hetspark.graph.reading import read_graph
     from hetspark.graph.store import ingest
     from hetspark.graphlets.census import graphlets
@@ -112,6 +125,7 @@ if TYPE_CHECKING:
     from hetspark.graphlets.clusters import Cluster, Clustering
     from hetspark.graphlets.embedding import embed
     from hetspark.graphlets.ordering import Ordering, order
+    from hetspark.linalg.exports import to_mllib, to_scipy
     from hetspark.match.counting import count, count_many, explain
     from hetspark.match.listing import match
     from hetspark.metagraphs.features import features

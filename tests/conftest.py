@@ -2,6 +2,7 @@
 
 import os
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,9 @@ settings.register_profile(
 )
 settings.load_profile("hetspark")
 
+GRAPHFRAMES_JARS = ",".join(
+    f"io.graphframes:{name}-spark4_2.13:0.12.3" for name in ("graphframes", "graphframes-graphx")
+)
 TINY_DATA_SETTINGS = {
     "spark.driver.memory": "3g",
     "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m",
@@ -37,17 +41,25 @@ def pytest_collection_modifyitems(items):
     for item in items:
         needs = getattr(item, "fixturenames", ())
         item.add_marker(pytest.mark.xdist_group("spark" if "spark" in needs else "plain"))
-        if "data" in needs:
+        if "data" in needs or "graphframes" in needs:
             item.add_marker(pytest.mark.public_data)
 
 
 @pytest.fixture(scope="session")
-def spark():
+def spark(request):
     from hetspark.runtime.launch import start_spark
 
-    session = start_spark("local[2]", TINY_DATA_SETTINGS)
+    needs_jars = any("graphframes" in getattr(i, "fixturenames", ()) for i in request.session.items)
+    jars = {"spark.jars.packages": GRAPHFRAMES_JARS} if needs_jars else {}
+    session = start_spark("local[2]", TINY_DATA_SETTINGS | jars)
     yield session
     session.stop()
+
+
+@pytest.fixture(scope="session")
+def graphframes(spark):
+    """The GraphFrames module. Spark fetches its jars when a test that will run asks for it."""
+    return import_module("graphframes")
 
 
 @pytest.fixture(scope="session")

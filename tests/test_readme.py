@@ -15,7 +15,9 @@ def block(language):
 
 def test_the_examples(spark, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    (_, table), (command, shown) = (part.split("\n", 1) for part in block("console").split("$ ")[1:])
+    (_, table), (command, shown) = (
+        part.split("\n", 1) for part in block("console").split("$ ")[1:]
+    )
     Path("writes.csv").write_text(table)
     assert main(shlex.split(command.removesuffix("| cat"))[1:]) == 0
     assert capsys.readouterr().out == shown

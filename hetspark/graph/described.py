@@ -26,7 +26,7 @@ def manifest_sources(path: str) -> Sources:
         if entry.path is None:
             return catalogue_table(spark, str(entry.table))
         options = ReadOptions(
-            entry.format, entry.sep, entry.encoding, entry.header, entry.multiline
+            entry.format, entry.sep, entry.encoding, entry.header, entry.multiline, entry.sheet
         )
         key = (entry.path, options, bool(entry.column_names))
         if key not in opened or opened[key].size == 0:

@@ -5,11 +5,11 @@ from collections.abc import Collection
 
 from hetspark.graph import versions
 from hetspark.graph.encoding import encode
+from hetspark.graph.formats import whole_graph
 from hetspark.graph.hetgraph import HetGraph, undirected_relations, wrap
 from hetspark.graph.sources import EdgeSource, NodeSource, Sources
 from hetspark.graph.store import open_version
 from hetspark.io import listing
-from hetspark.io.lg import is_lg, read_lg
 from hetspark.io.sources import read_table
 from hetspark.runtime import files
 from hetspark.runtime.errors import HetSparkError
@@ -27,8 +27,9 @@ def read_graph(
     """Read a graph.
 
     Args:
-        path: A manifest, a folder that holds `graph.yaml`, a store written by `ingest`, an `.lg`
-            file, or a single edge table (a file, a folder of parts or a glob). Any may be a URI.
+        path: A manifest, a folder that holds `graph.yaml`, a store written by `ingest`, a graph
+            in a format such as GraphML, or a single edge table (a file, a folder of parts or a
+            glob). Any may be a URI.
         nodes: For a single edge table, a table with `id`, `type` and optionally `name`.
         undirected: For a single edge table, True if no relation has a direction, or the names of
             those that have none.
@@ -58,10 +59,8 @@ def read_graph(
         from hetspark.graph.described import manifest_sources
 
         sources = manifest_sources(manifest_path)
-    elif is_lg(path):
-        sources = _lg_file(path, nodes)
     else:
-        sources = _single_table(path, nodes, undirected)
+        sources = _undescribed(path, nodes, undirected)
     return wrap(encode(get_spark(), sources))
 
 
@@ -76,25 +75,16 @@ def _manifest_path(path: str) -> str | None:
     return path
 
 
-def _lg_file(path: str, nodes: str | os.PathLike[str] | None) -> Sources:
-    if nodes is not None:
-        raise HetSparkError(f"--nodes goes with an edge table, but {path} lists its own nodes.")
-    listing.require(path)
-    node_table, edge_table = read_lg(get_spark(), path)
-    return Sources(
-        [NodeSource.by_convention(node_table)],
-        [EdgeSource.by_convention(edge_table, undirected=True)],
-    )
-
-
-def _single_table(
+def _undescribed(
     path: str, nodes: str | os.PathLike[str] | None, undirected: bool | Collection[str]
 ) -> Sources:
     node_paths = [] if nodes is None else [os.fspath(nodes)]
     for table_path in (path, *node_paths):
         listing.require(table_path)
-    spark = get_spark()
-    return Sources(
+    spark, undirected = get_spark(), undirected_relations(undirected)
+    with listing.readable(path):
+        known = whole_graph(spark, path, next(iter(node_paths), None), undirected)
+    return known or Sources(
         [NodeSource.by_convention(read_table(spark, node_path)) for node_path in node_paths],
-        [EdgeSource.by_convention(read_table(spark, path), undirected_relations(undirected))],
+        [EdgeSource.by_convention(read_table(spark, path), undirected)],
     )

@@ -15,11 +15,6 @@ SAMPLE_BYTES = 64 << 10
 _TITLE = re.compile(r"(?:^|[\r\n])([ \t]*t[ \t][^\r\n]*)")
 
 
-def is_lg(path: str) -> bool:
-    """Whether a file's name says that it is in this format."""
-    return path.lower().removesuffix(".gz").removesuffix(".bz2").endswith(".lg")
-
-
 def read_lg(spark: SparkSession, path: str) -> tuple[Table, Table]:
     """The file's node table and its edge table."""
     found = listing.data_files(path)

@@ -54,6 +54,16 @@ def _kind(name: str) -> str:
     return next(reversed([end for end in endings if f".{end}" not in _ARCHIVES]), "")
 
 
+def extension(path: str) -> str:
+    """The end of a file's name that tells its format.
+
+    >>> extension("a.b/Graph.MTX.gz"), extension("a.b/graph")
+    ('mtx', '')
+    """
+    name = files.name(path).lower().removesuffix(".gz").removesuffix(".bz2")
+    return name.rpartition(".")[2] if "." in name else ""
+
+
 def require(path: str) -> None:
     """Refuse a path that leads nowhere, which is worth knowing before Spark starts."""
     with readable(path):

@@ -44,11 +44,12 @@ class TableEntry(_Model):
 
     path: Text | None = None
     table: Text | None = None
-    format: Literal["csv", "tsv", "text", "whitespace", "parquet"] | None = None
+    format: Literal["csv", "tsv", "text", "whitespace", "parquet", "jsonl", "xlsx"] | None = None
     sep: Annotated[Text, AfterValidator(lambda sep: _SEPARATOR_WORDS.get(sep, sep))] | None = None
     encoding: Text | None = None
     header: bool | None = None
     multiline: bool = False
+    sheet: Text | None = None
 
     @model_validator(mode="after")
     def _check_alternatives(self) -> Self:

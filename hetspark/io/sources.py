@@ -1,4 +1,4 @@
-"""Opening a table of nodes, edges, labels or pairs: text, Parquet or a catalogue table."""
+"""Opening a table of nodes, edges, labels or pairs: a file of any format, or a catalogue table."""
 
 from __future__ import annotations
 
@@ -17,9 +17,10 @@ from hetspark.io import charsets, listing, sql
 from hetspark.io.dialect import Dialect, detect
 from hetspark.io.failures import damaged, reading
 from hetspark.io.grammar import SPACES
-from hetspark.io.lg import is_lg
+from hetspark.io.jsonl import read_jsonl
 from hetspark.io.table import Table, fold, frame_table
 from hetspark.io.text import needs_whole_file, read_text
+from hetspark.io.whole_files import rows_table
 from hetspark.runtime import files
 from hetspark.runtime.errors import HetSparkError, choices
 from hetspark.runtime.files import Entry
@@ -36,9 +37,11 @@ SAMPLE_BYTES = 4 << 20
 LEAST_SAMPLE_BYTES = 64 << 10
 MOST_BYTES_IN_ONE_TASK = 500_000_000
 
-FORMAT_SEPARATORS = {"csv": None, "tsv": "\t", "text": None, "whitespace": SPACES, "parquet": None}
+FORMAT_SEPARATORS = {"csv": None, "tsv": "\t", "text": None, "whitespace": SPACES}
 _INFER_PARTITION_TYPES = "spark.sql.sources.partitionColumnTypeInference.enabled"
-_OTHER_FORMATS = (".xlsx", ".xls", ".json", ".jsonl", ".graphml", ".xml", ".mtx", ".zip")
+_FORMATS = {"jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl", "xlsx": "xlsx", "xlsm": "xlsx"}
+_WHOLE_GRAPHS = ("lg", "graphml", "mtx")
+_UNREAD = ("xls", "ods", "xml", "zip")
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ class ReadOptions:
     encoding: str | None = None
     header: bool | None = None
     multiline: bool = False
+    sheet: str | None = None
 
 
 class _TextFile(NamedTuple):
@@ -78,6 +82,11 @@ def read_table(
         logger.info("%s: reading %s files as one table", path, f"{len(found):,}")
     if options.format == "parquet" or (options.format is None and _is_parquet(found[0])):
         return _parquet_table(spark, path, found)
+    kind = options.format or _FORMATS.get(listing.extension(found[0].path))
+    if kind == "jsonl":
+        return read_jsonl(spark, path, found, options.encoding)
+    if kind == "xlsx":
+        return _excel_table(spark, path, found, options, wanted)
     sample_bytes = max(SAMPLE_BYTES // len(found), LEAST_SAMPLE_BYTES)
     texts: list[_TextFile] = []
     for entry in found:
@@ -128,13 +137,29 @@ def _parquet_table(spark: SparkSession, path: str, found: list[Entry]) -> Table:
         return frame_table(spark, frame, path, size)
 
 
+def _excel_table(
+    spark: SparkSession,
+    path: str,
+    found: list[Entry],
+    options: ReadOptions,
+    wanted: Collection[str],
+) -> Table:
+    from hetspark.io.xlsx import read_sheet
+
+    if len(found) > 1:
+        raise HetSparkError(f"{path} is several workbooks. Give each an entry in a graph.yaml.")
+    return rows_table(
+        spark, path, *read_sheet(found[0].path, options.sheet, options.header, wanted)
+    )
+
+
 def _examine(
     entry: Entry, options: ReadOptions, wanted: Collection[str], sample_bytes: int
 ) -> _TextFile | None:
     path = entry.path
-    if options.format is None and is_lg(path):
+    if options.format is None and listing.extension(path) in _WHOLE_GRAPHS:
         raise HetSparkError(f"{path} is a whole graph, not a table. Give that file as the graph.")
-    if options.format is None and path.lower().removesuffix(".gz").endswith(_OTHER_FORMATS):
+    if options.format is None and listing.extension(path) in _UNREAD:
         raise HetSparkError(
             f"{path} is in a format that hetspark does not read. Export it as CSV or Parquet."
         )

@@ -15,6 +15,8 @@ from hetspark.io.grammar import COMMENT, QUOTED, SPACES, Grammar
 from hetspark.runtime import files
 from hetspark.runtime.session import settings
 
+LONGEST_ROW = 4 << 20
+
 _JAVA_NAMES = {"cp932": "MS932", "cp949": "MS949", "cp950": "MS950"}
 _QUOTE = sql.literal('"')
 
@@ -29,7 +31,7 @@ def read_text(
 ) -> DataFrame:
     """The cells at the positions in `order` as `c0`, `c1`..., with `origin` and `problem`."""
     grammar = Grammar(dialect.separator)
-    records = _records(spark, paths, dialect, encoding).where(_is_data(dialect))
+    records = read_records(spark, paths, dialect, encoding).where(_is_data(dialect))
     line = "btrim(record, ' \t')" if dialect.separator == SPACES else "record"
     ended = f"concat({line}, {sql.literal(dialect.separator)})"
     cell = sql.literal(r"\G" + grammar.cell)
@@ -46,9 +48,10 @@ def read_text(
     )
 
 
-def _records(
+def read_records(
     spark: SparkSession, paths: Sequence[str], dialect: Dialect, encoding: str
 ) -> DataFrame:
+    """Each `record` of some files, decoded, with its `origin`."""
     whole = needs_whole_file(dialect, encoding)
     reader = spark.read.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
     lines = reader.text([files.for_reading(path) for path in paths], wholetext=whole)
@@ -120,10 +123,14 @@ def _problem(dialect: Dialect) -> str:
         " is not UTF-8, as the start of the file is. "
         "Save the file as UTF-8, or set `encoding:` in a manifest."
     )
+    too_long = sql.literal(
+        f" is over {LONGEST_ROW >> 20} MB long. Check the file's line breaks, or use Parquet."
+    )
     count = "' has ', size(cells), IF(size(cells) = 1, ' cell', ' cells')"
     advice = f"IF(contains(record, {_QUOTE}), {quotes}, '')"
     return (
         f"CASE WHEN NOT is_valid_utf8(record) THEN {about_row(undecodable)} "
+        f"WHEN octet_length(record) > {LONGEST_ROW} THEN {about_row(too_long)} "
         f"WHEN size(cells) < {dialect.least_width} "
         f"OR size(cells) > {dialect.width} AND btrim({extra}, {filler}) != '' "
         f"THEN {about_row(f'{count}, {ragged}, {advice}')} END"

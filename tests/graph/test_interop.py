@@ -1,0 +1,80 @@
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import hetspark as hs
+from tests.graph.plain import Plain
+from tests.toy import random_toy
+
+pytestmark = pytest.mark.usefixtures("spark")
+
+
+@pytest.fixture(scope="module")
+def graph(spark):
+    """Author 1 and paper 1 share an id, and only `cites` has a direction."""
+    rows = [("author", 1, "writes", "paper", 1), ("author", 2, "writes", "paper", 1)]
+    rows += [("paper", 1, "cites", "paper", 3)]
+    edges = pd.DataFrame(rows, columns=["src_type", "src", "relation", "dst_type", "dst"])
+    return hs.HetGraph(None, edges, undirected=["writes"])
+
+
+def test_networkx_there_and_back():
+    given = nx.MultiGraph()
+    given.add_nodes_from([("ann", {"type": "author", "name": "Ann"}), ("lone", {"type": "author"})])
+    given.add_edge("ann", 7, relation="writes", weight=2.5)
+    given.add_edge("ann", 7)
+    back = hs.to_networkx(hs.from_networkx(given))
+    assert not back.is_directed()
+    assert dict(back.nodes(data="type")) == {"ann": "author", "lone": "author", "7": "node"}
+    assert back.nodes["ann"]["name"] == "Ann"
+    assert {key: edge["weight"] for key, edge in back["ann"]["7"].items()} == {
+        "writes": 2.5,
+        "edge": 1,
+    }
+
+
+def test_networkx_gets_shared_ids_with_their_types_and_undirected_edges_both_ways(graph):
+    assert set(hs.to_networkx(graph).edges) == {
+        ("paper:1", "paper:3", "cites"),
+        *((f"author:{a}", "paper:1", "writes") for a in (1, 2)),
+        *(("paper:1", f"author:{a}", "writes") for a in (1, 2)),
+    }
+
+
+def test_what_cannot_be_converted_is_named(graph):
+    with pytest.raises(hs.HetSparkError, match="both written '1'"):
+        hs.from_networkx(nx.Graph([(1, "1")]))
+    for convert in (hs.from_networkx, hs.from_graphframe):
+        with pytest.raises(hs.HetSparkError, match="not list"):
+            convert([])
+    with pytest.raises(hs.HetSparkError, match="a matrix needs a DataFrame of src_type"):
+        hs.to_scipy(graph, graph.nodes)
+
+
+def test_pair_counts_as_matrices(graph):
+    pairs = hs.count(graph, "(a:author)--()-[:cites]->(p)", at=("a", "p"))
+    matrix, nodes = hs.to_scipy(graph, pairs)
+    assert list(nodes.type + nodes.id) == ["author1", "author2", "paper1", "paper3"]
+    assert np.array_equal(matrix.toarray(), [[0, 0, 0, 1], [0, 0, 0, 1], [0] * 4, [0] * 4])
+    distributed, indexed = hs.to_mllib(graph, pairs)
+    assert (distributed.numRows(), distributed.numCols()) == matrix.shape
+    assert {(e.i, e.j, e.value) for e in distributed.entries.collect()} == {(0, 3, 1), (1, 3, 1)}
+    assert tuple(indexed.where("index = 3").first()) == (3, "paper", "3")
+
+
+def test_graphframes_there_and_back_and_find_agrees_with_match(graphframes):
+    graph = random_toy(2, 8, "AB", "rs", 0.7).on_spark()
+    frame = hs.to_graphframe(graph)
+    assert isinstance(frame, graphframes.GraphFrame)
+    assert Plain(hs.from_graphframe(frame)) == Plain(graph)
+    for pattern in (
+        "(a)-[]->(b); (b)-[]->(c); !(c)-[]->(a)",
+        "(a)-[]->(b); (b)-[]->(c); (a)-[]->(c)",
+    ):
+        found = frame.find(pattern).where("a != b AND b != c AND a != c")
+        theirs = {tuple(row) for row in found.select("a.id", "b.id", "c.id").collect()}
+        assert theirs
+        assert sorted(map(tuple, hs.match(graph, pattern).select(*"abc").collect())) == sorted(
+            theirs
+        )
