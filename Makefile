@@ -10,13 +10,13 @@ PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 HAS_JAVA := $(BIN)/python -c \
 	'from hetspark.runtime.java import java_home; java_home()' 2>/dev/null
 
-.PHONY: help install demo test test-data lint format bench java
+.PHONY: help install demo test test-long lint format bench java
 
 help:
 	@echo "make demo       analyse a generated graph, and check the results"
 	@echo "make install    install the command as $(BIN)/hetspark"
 	@echo "make test       run the tests; ARGS goes to pytest"
-	@echo "make test-data  check published values on the public graphs in HETSPARK_DATA"
+	@echo "make test-long  run the slower tests: public graphs, GraphFrames and killed jobs"
 	@echo "make lint       check style, types and layers"
 	@echo "make format     format the code"
 	@echo "make bench      run the benchmarks; ARGS goes to them"
@@ -27,10 +27,10 @@ demo: java
 	@$(BIN)/hetspark demo $(ARGS)
 
 test: $(VENV)/.extra-dev java
-	$(PYTEST) -m "not public_data" $(ARGS)
+	$(PYTEST) -m "not long" $(ARGS)
 
-test-data: $(VENV)/.extra-dev java
-	$(PYTEST) -m public_data $(ARGS)
+test-long: $(VENV)/.extra-dev java
+	$(PYTEST) -m long $(ARGS)
 
 lint: $(VENV)/.extra-dev
 	$(BIN)/ruff check .

@@ -42,7 +42,7 @@ def pytest_collection_modifyitems(items):
         needs = getattr(item, "fixturenames", ())
         item.add_marker(pytest.mark.xdist_group("spark" if "spark" in needs else "plain"))
         if "data" in needs or "graphframes" in needs:
-            item.add_marker(pytest.mark.public_data)
+            item.add_marker(pytest.mark.long)
 
 
 @pytest.fixture(scope="session")
