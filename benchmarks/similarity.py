@@ -22,6 +22,7 @@ HALVES = {
     "APAPA": ("author", "paper", "author"),
     "APVPA": ("author", "paper", "venue"),
 }
+FEW_PAPERS = 6000
 SOURCES_QUERIED = 1000
 PAPERS_IN_ONE_VENUE = 100_000
 MOST_MEGABYTES_A_WORKER = 2000
@@ -33,8 +34,8 @@ def run(bench: Bench) -> None:
         "open store": _open_store,
         "whole process": _whole_process,
         "all authors": _all_authors,
-        "dense inverse, until 2011": partial(_dense_inverse, name=EARLIER),
-        "dense inverse, all years": partial(_dense_inverse, name="academic"),
+        "dense inverse, small": partial(_dense_inverse, most_papers=FEW_PAPERS),
+        "dense inverse, large": _dense_inverse,
         "each measure": _each_measure,
         "one venue": _one_venue,
         "quality": _quality,
@@ -130,8 +131,12 @@ def _all_authors(bench: Bench) -> None:
             bench.target(f"against {name}", timings[name].seconds / best.seconds, target)
 
 
-def _dense_inverse(bench: Bench, name: str) -> None:
-    graph = bench.graph(name)
+def _dense_inverse(bench: Bench, most_papers: int | None = None) -> None:
+    graph, store = bench.graph(EARLIER), bench.store(EARLIER)
+    if most_papers:
+        edges = graph.edges.where(f"int(IF(src_type = 'paper', src, dst)) < {most_papers}")
+        store = cache_folder() / "benchmarks" / "few-papers"
+        graph = hs.ingest(hs.HetGraph(None, edges), store)
     matrices = Matrices(graph)
     papers, venues = len(matrices.ids["paper"]), matrices.ids["venue"]
     # NumPy's inverse holds four square matrices at once.
@@ -146,7 +151,7 @@ def _dense_inverse(bench: Bench, name: str) -> None:
 
     ours(graph)
     loaded = bench.time(lambda: ours(graph))
-    from_store = bench.time(lambda: ours(hs.read_graph(bench.store(name))))
+    from_store = bench.time(lambda: ours(hs.read_graph(store)))
     dense = bench.time(lambda: dense_dmss(approach, children, 0.5), runs=1)
     src, dst = (venues.searchsorted([row[end] for row in loaded.answer]) for end in ("src", "dst"))
     np.testing.assert_allclose([row.score for row in loaded.answer], dense.answer[src, dst], 1e-6)

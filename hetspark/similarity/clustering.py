@@ -1,17 +1,17 @@
 """k-means on the rows of a similarity matrix, as the DMSS paper clusters venues."""
 
 import logging
-import warnings
 from numbers import Integral
 from typing import Unpack
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 
 from hetspark.graph.decoding import decode_nodes
 from hetspark.graph.engine import Engine
 from hetspark.graph.hetgraph import HetGraph, encoded
+from hetspark.linalg.kmeans import kmeans, nearest
 from hetspark.runtime.errors import HetSparkError
 from hetspark.runtime.progress import phase
 from hetspark.runtime.tasks import local_frame
@@ -21,7 +21,6 @@ from hetspark.similarity.spaces.space import Dense, Nodes
 
 MOST_EXACT_COLUMNS = 512
 SKETCH_COLUMNS = 128
-RESTARTS = 10
 UNPLACED = -1
 
 _log = logging.getLogger(__name__)
@@ -52,17 +51,14 @@ def cluster_similar(
         directions = np.eye(size)
     else:
         directions = np.random.default_rng(seed).standard_normal((size, SKETCH_COLUMNS))
-    clusters = k_means(search.times(nodes, directions), k, seed)
+    clusters = k_means(search.graph.spark, search.times(nodes, directions), k, seed)
     table = pa.table({"node": (nodes + search.sources.start).astype(np.int32), "cluster": clusters})
     found = decode_nodes(search.graph, local_frame(search.graph.spark, table))
     return found.orderBy("id")
 
 
-def k_means(rows: Dense, k: int, seed: int) -> Nodes:
+def k_means(spark: SparkSession, rows: Dense, k: int, seed: int) -> Nodes:
     """The cluster of each row's direction."""
-    from sklearn.cluster import KMeans
-    from sklearn.exceptions import ConvergenceWarning
-
     lengths = np.linalg.norm(rows, axis=1)
     placed = lengths > 0
     _check_enough(k, int(placed.sum()), "nodes that have any score")
@@ -70,8 +66,8 @@ def k_means(rows: Dense, k: int, seed: int) -> Nodes:
         _log.warning("%s nodes have no score, and get the cluster -1", f"{(~placed).sum():,}")
     # Rounding hides the last bits, in which the engines differ.
     directions = np.round(rows[placed] / lengths[placed, None], 8)
-    with phase("Clustering"), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        found = KMeans(k, n_init=RESTARTS, random_state=seed % 2**32).fit_predict(directions)
+    with phase("Clustering"):
+        found = nearest(directions, kmeans(spark, directions, k, seed, "replicated"))
     _, first, found, sizes = np.unique(
         found, return_index=True, return_inverse=True, return_counts=True
     )

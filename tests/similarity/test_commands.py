@@ -120,9 +120,9 @@ def test_clusters_cover_the_type_and_leave_out_the_lone_node(run):
     assert rows[7:] == [["A", "n006", "-1", ""]]
 
 
-def test_k_means_goes_by_direction_and_numbers_the_largest_first():
+def test_k_means_goes_by_direction_and_numbers_the_largest_first(spark):
     rows = np.array([[0, 1.0], [0, 0], [90, 1], [0.1, 0], [5, 0.2], [1, 70]])
-    assert k_means(rows, 2, seed=0).tolist() == [1, -1, 0, 0, 0, 1]
+    assert k_means(spark, rows, 2, seed=0).tolist() == [1, -1, 0, 0, 0, 1]
 
 
 @given(
