@@ -14,6 +14,7 @@ import hetspark as hs
 from benchmarks.harness import Bench, produce, worker_peak
 from benchmarks.similarity_peers import Matrices, SciPyPathSim, dense_dmss, spark_sql_apvpa
 from hetspark.runtime.machine import cache_folder
+from hetspark.similarity.scores.series import TOLERANCE
 
 TOP = 10
 EARLIER = "academic/until_2011.yaml"
@@ -154,7 +155,8 @@ def _dense_inverse(bench: Bench, most_papers: int | None = None) -> None:
     from_store = bench.time(lambda: ours(hs.read_graph(store)))
     dense = bench.time(lambda: dense_dmss(approach, children, 0.5), runs=1)
     src, dst = (venues.searchsorted([row[end] for row in loaded.answer]) for end in ("src", "dst"))
-    np.testing.assert_allclose([row.score for row in loaded.answer], dense.answer[src, dst], 1e-6)
+    scores = [row.score for row in loaded.answer]
+    np.testing.assert_allclose(scores, dense.answer[src, dst], rtol=1e-9, atol=TOLERANCE)
     rows = [
         ["hetspark, graph loaded", loaded, dense.over(loaded)],
         ["hetspark, opening the store too", from_store, dense.over(from_store)],
