@@ -96,7 +96,8 @@ class LocalSpace(Space):
 
     def vectors(self, field: ContentField, node_type: str) -> Sparse:
         rows = _unpack(self._content(field, node_type), "rows")
-        check_one_length(field, np.count_nonzero(np.diff(rows.indptr)), rows.shape[1], rows.nnz)
+        vectors = int(np.count_nonzero(np.diff(rows.indptr)))
+        check_one_length(field, vectors, rows.shape[1], rows.nnz)
         return rows
 
     def learned_synonyms(self, field: ContentField, node_type: str, seed: int) -> Groups:
