@@ -48,8 +48,8 @@ def parallelism(spark: SparkSession) -> int:
         return spark.sparkContext.defaultParallelism
     if spark not in _connect_cores:
         # A range is split into one partition per core.
-        last = spark.range(1 << 16).agg(F.max(F.spark_partition_id())).collect()[0][0]
-        _connect_cores[spark] = last + 1
+        numbers = spark.range(1 << 16).select(F.spark_partition_id().alias("number"))
+        _connect_cores[spark] = numbers.agg(F.max("number")).collect()[0][0] + 1
     return _connect_cores[spark]
 
 

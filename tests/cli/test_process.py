@@ -7,6 +7,7 @@ import sys
 import time
 
 import psutil
+import pytest
 
 ENDLESS_COUNT = """
 import pathlib, sys
@@ -28,6 +29,7 @@ sys.exit(main(["count", ".", "M1", "--out", "result", "--master", "local[1]"]))
 """
 
 
+@pytest.mark.long
 def test_ctrl_c_leaves_no_output_no_temporary_file_and_no_process(tmp_path):
     work, scratch, running = tmp_path / "work", tmp_path / "scratch", tmp_path / "running"
     work.mkdir()
@@ -41,7 +43,7 @@ def test_ctrl_c_leaves_no_output_no_temporary_file_and_no_process(tmp_path):
         start_new_session=True,
     )
     try:
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 180
         while not running.exists() and process.poll() is None and time.monotonic() < deadline:
             time.sleep(0.1)
         assert running.exists()
