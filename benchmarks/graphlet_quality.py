@@ -103,7 +103,7 @@ def _louvain(matrix: sparse.csr_array) -> np.ndarray:
 def _power_iteration(bench: Bench, matrix: sparse.csr_array, k: int) -> np.ndarray:
     src, dst = sparse.triu(matrix).coords
     edges = bench.spark.createDataFrame(pd.DataFrame({"src": src, "dst": dst})).coalesce(2)
-    found = PowerIterationClustering(k=k, maxIter=40).assignClusters(edges).toPandas()
+    found = PowerIterationClustering(k=k).assignClusters(edges).toPandas()
     labels = np.full(matrix.shape[0], -1)
     labels[found["id"]] = found["cluster"]
     return labels
