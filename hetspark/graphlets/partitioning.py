@@ -26,6 +26,8 @@ REGULARISATION = 0.1
 """The share of the mean degree that is added to every degree."""
 LEAST_SHARE = 0.25
 """Of an even share of the nodes: the least that a component needs, or a side of a cut."""
+CRUMB_SHARE = 0.05
+"""Of an even share of the nodes: a smaller cluster makes k-means look further."""
 MOST_SPARE_VECTORS = 16
 SPARE_VECTOR_DECAY = 8
 
@@ -97,11 +99,24 @@ def _by_kmeans(matrix: Matrix, components: Array, k: int, request: Request) -> A
     # A tight pocket of nodes can take one of the first k vectors. Spare ones make up for it, and
     # fade out if their eigenvalues are clearly lower.
     ratios = np.maximum(values[k:], 0) * reciprocal(abs(values[k - 1 : k]))
-    vectors[:, k:] *= ratios**SPARE_VECTOR_DECAY
+    faded = vectors * np.append(np.ones(k), ratios**SPARE_VECTOR_DECAY)[: vectors.shape[1]]
+    clusters = _nearest_centres(faded, components, k, request)
+    sizes = np.bincount(clusters[request.is_wanted & (clusters >= 0)], minlength=k)
+    if sizes.min() >= CRUMB_SHARE * sizes.mean():
+        return clusters
+    # Pockets took too many. Their vectors lie on few nodes, so keep the most widely spread.
+    spread = np.argsort((vectors**4).sum(axis=0), kind="stable")[:k]
+    second = _nearest_centres(vectors[:, np.sort(spread)], components, k, request)
+    return max(clusters, second, key=lambda found: round(modularity(matrix, found, k), 9))
+
+
+def _nearest_centres(vectors: Dense, components: Array, k: int, request: Request) -> Array:
     squares = (vectors**2).sum(axis=1)
     is_seen = np.bincount(components, squares)[components] > 1e-6
     points = vectors * np.sqrt(reciprocal(squares))[:, None]
     fitted = points[is_seen & request.is_wanted].round(DIGITS)
+    if not len(fitted):
+        return np.full(len(points), UNPLACED)
     centres = kmeans(request.spark, fitted, min(k, len(fitted)), request.seed, request.engine)
     return np.where(is_seen, nearest(points, centres), UNPLACED)
 

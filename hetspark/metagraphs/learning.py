@@ -12,6 +12,7 @@ Vector = NDArray[np.float64]
 Rows = NDArray[np.intp]
 
 STEEPNESS = 5.0
+"""The paper's scale for a difference in proximity."""
 MOST_ITERATIONS = 200
 NEGLIGIBLE = 1e-6
 """A weight below this share of the largest is dropped, which spares its metagraph's matching."""
@@ -60,12 +61,14 @@ class Evidence:
         return Evidence(shared, heads, tails, self.src, self.dst)
 
 
-def loss(weights: Vector, evidence: Evidence, better: Rows, worse: Rows) -> tuple[float, Vector]:
+def loss(
+    weights: Vector, evidence: Evidence, better: Rows, worse: Rows, steepness: float = STEEPNESS
+) -> tuple[float, Vector]:
     """Minus the mean log-likelihood that each `better` pair outranks its `worse`; its gradient."""
     inverse = evidence.inverse_totals(weights)
     proximity = 2 * (evidence.shared @ weights) * inverse
-    margins = STEEPNESS * (proximity[better] - proximity[worse])
-    slopes = STEEPNESS * expit(-margins) / len(margins)
+    margins = steepness * (proximity[better] - proximity[worse])
+    slopes = steepness * expit(-margins) / len(margins)
     pulls = np.bincount(worse, slopes, len(inverse)) - np.bincount(better, slopes, len(inverse))
     pulls = pulls * inverse
     gradient = 2 * (evidence.shared.T @ pulls)
@@ -74,7 +77,7 @@ def loss(weights: Vector, evidence: Evidence, better: Rows, worse: Rows) -> tupl
     return -float(log_expit(margins).mean()), gradient
 
 
-def fit(evidence: Evidence, better: Rows, worse: Rows) -> Vector:
+def fit(evidence: Evidence, better: Rows, worse: Rows, steepness: float = STEEPNESS) -> Vector:
     """The weights of the greatest likelihood, from equal ones, scaled so that the largest is 1."""
     used, places = np.unique([better, worse], return_inverse=True)
     seen = evidence.of_pairs(used)
@@ -85,7 +88,7 @@ def fit(evidence: Evidence, better: Rows, worse: Rows) -> Vector:
         weights[useful] = minimize(
             loss,
             np.ones(len(useful)),
-            args=(seen.of_indices(useful), *places.reshape(2, -1)),
+            args=(seen.of_indices(useful), *places.reshape(2, -1), steepness),
             method="L-BFGS-B",
             jac=True,
             bounds=[(0, None)] * len(useful),

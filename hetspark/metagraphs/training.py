@@ -14,9 +14,9 @@ from hetspark.graph.engine import Engine
 from hetspark.graph.hetgraph import HetGraph, encoded
 from hetspark.metagraphs.choosing import Patterns, around, metagraphs
 from hetspark.metagraphs.counting import Indexer
-from hetspark.metagraphs.examples import Examples, Mask, Split
+from hetspark.metagraphs.examples import AT, Examples, Mask, Split
 from hetspark.metagraphs.indices import Index, indices_of
-from hetspark.metagraphs.learning import Evidence, Vector, fit
+from hetspark.metagraphs.learning import STEEPNESS, Evidence, Vector, fit
 from hetspark.metagraphs.mining.mine import Mining
 from hetspark.metagraphs.model import DIGITS, ProximityModel
 from hetspark.metagraphs.resemblance import is_path, most_promising
@@ -25,6 +25,10 @@ from hetspark.runtime.errors import HetSparkError
 from hetspark.runtime.progress import phase
 
 log = logging.getLogger(__name__)
+
+MOST_DOUBLINGS = 3
+LEAST_GAIN = 0.01
+"""In NDCG on the training queries. Less than this is more likely to be their noise."""
 
 
 def train_proximity(
@@ -146,8 +150,21 @@ class Trainer:
         return indices + more, evidence.beside(further)
 
     def fitted(self, evidence: Evidence, among: Mask) -> Vector:
-        """The weights that some of the examples teach."""
-        return fit(evidence, *self.examples.triples(among, self.seed))
+        """The weights that some of the examples teach.
+
+        A gentle sigmoid favours the metagraphs with the largest proximities over those that rank
+        best, so its steepness doubles for as long as that ranks these examples clearly better.
+        """
+        triples = self.examples.triples(among, self.seed)
+        best, best_score = np.zeros(0), -np.inf
+        for doublings in range(1 + MOST_DOUBLINGS):
+            weights = fit(evidence, *triples, STEEPNESS * 2**doublings)
+            proximity = evidence.proximity(weights).round(DIGITS)
+            score = self.examples.scores(proximity, among)[f"ndcg@{AT}"]
+            if score < best_score + LEAST_GAIN:
+                break
+            best, best_score = weights, score
+        return best
 
     def compared(
         self, indices: Sequence[Index], evidence: Evidence, splits: Sequence[Split]
