@@ -17,6 +17,7 @@ __all__ = [
     "HetGraph",
     "HetSparkError",
     "Ordering",
+    "Pattern",
     "ProximityModel",
     "SimilarityIndex",
     "__version__",
@@ -44,6 +45,7 @@ __all__ = [
     "rank",
     "rank_proximity",
     "read_graph",
+    "report",
     "similar",
     "to_graphframe",
     "to_mllib",
@@ -61,6 +63,7 @@ _HOMES = {
     "HetGraph": "graph.hetgraph",
     "HetSparkError": "runtime.errors",
     "Ordering": "graphlets.ordering",
+    "Pattern": "pattern.drawing",
     "ProximityModel": "metagraphs.model",
     "SimilarityIndex": "similarity.index",
     "cluster": "graphlets.clustering",
@@ -87,6 +90,7 @@ _HOMES = {
     "rank": "ranking.nodes",
     "rank_proximity": "metagraphs.ranking",
     "read_graph": "graph.reading",
+    "report": "report.building",
     "similar": "similarity.searching",
     "to_graphframe": "graph.interop",
     "to_mllib": "linalg.exports",
@@ -135,9 +139,11 @@ if TYPE_CHECKING:
     from hetspark.metagraphs.training import train_proximity
     from hetspark.metagraphs.updating import update
     from hetspark.metagraphs.vectors import feature_matrix, feature_vectors
+    from hetspark.pattern.drawing import Pattern
     from hetspark.prediction.predicting import predict
     from hetspark.ranking.discovery import motifs
     from hetspark.ranking.nodes import rank
+    from hetspark.report.building import report
     from hetspark.runtime.errors import CountOverflowError, HetSparkError
     from hetspark.similarity.clustering import cluster_similar
     from hetspark.similarity.index import SimilarityIndex

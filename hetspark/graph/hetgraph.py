@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 
 from hetspark.graph.decoding import decode_edges
+from hetspark.graph.drawing import schema_svg
 from hetspark.graph.encoded import EncodedGraph
 from hetspark.graph.encoding import encode
 from hetspark.graph.schema import Schema
@@ -78,6 +79,9 @@ class HetGraph:
             f"<HetGraph: {schema.node_count:,} node{'s' * (schema.node_count != 1)}{types}, "
             f"{schema.edge_count:,} edge{'s' * (schema.edge_count != 1)}{relations}>"
         )
+
+    def _repr_svg_(self) -> str:
+        return schema_svg(self.schema)
 
 
 def encoded(graph: HetGraph) -> EncodedGraph:

@@ -45,6 +45,13 @@ def check_result_path(path: str, inputs: Iterable[str] = ()) -> None:
         )
 
 
+def check_page_path(path: str, inputs: Iterable[str] = ()) -> None:
+    """Refuse a path for a report where writing would fail or destroy an input."""
+    check_file_path(path, "--out", inputs)
+    if not path.lower().endswith((".html", ".htm")):
+        raise HetSparkError(f"a report is one page, so --out {path} must end in .html.")
+
+
 def check_file_path(path: str, option: str, inputs: Iterable[str] = ()) -> None:
     """Refuse a path for a single file where writing would fail or destroy an input."""
     _check_place(path, option, inputs)

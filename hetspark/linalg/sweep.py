@@ -42,19 +42,9 @@ def best_cut(matrix: Matrix, order: Array, groups: Array, least_side: int = 1) -
 
     `order` holds each group's nodes in one run, and no entry joins two groups.
     """
-    positions = np.zeros(matrix.shape[0])
-    positions[order] = np.arange(len(order))
-    degrees, earlier = matrix.map_rows(_all_and_earlier, positions, (2,))[order].T
-
     firsts = np.flatnonzero(np.diff(groups[order], prepend=-1))
     sizes = np.diff(firsts, append=len(order))
-
-    def running(values: Dense) -> Dense:
-        sums = np.cumsum(values)
-        return np.asarray(sums - np.repeat((sums - values)[firsts], sizes))
-
-    weights, volumes = np.maximum(running(degrees - 2 * earlier), 0), running(degrees)
-    volumes = np.minimum(volumes, np.repeat(volumes[firsts + sizes - 1], sizes) - volumes)
+    weights, volumes = _prefixes(matrix, order, firsts, sizes)
     first, end = np.repeat(firsts, sizes), np.repeat(firsts + sizes, sizes)
     after = np.arange(1, len(order) + 1)
     allowed = np.flatnonzero((np.minimum(after - first, end - after) >= least_side) & (volumes > 0))
@@ -64,6 +54,26 @@ def best_cut(matrix: Matrix, order: Array, groups: Array, least_side: int = 1) -
     sides = np.sort(order[first[best] : best + 1]), np.sort(order[best + 1 : end[best]])
     inside = min(sides, key=lambda side: (len(side), side[0]))
     return Cut(inside, float(weights[best]), float(volumes[best]))
+
+
+def sweep_curve(matrix: Matrix, order: Array) -> Dense:
+    """The conductance of each proper prefix of one component's nodes."""
+    weights, volumes = _prefixes(matrix, order, np.array([0]), np.array([len(order)]))
+    return (weights * reciprocal(volumes))[:-1]
+
+
+def _prefixes(matrix: Matrix, order: Array, firsts: Array, sizes: Array) -> tuple[Dense, Dense]:
+    """The weight across each prefix of each run of the order, and its lesser volume."""
+    positions = np.zeros(matrix.shape[0])
+    positions[order] = np.arange(len(order))
+    degrees, earlier = matrix.map_rows(_all_and_earlier, positions, (2,))[order].T
+
+    def running(values: Dense) -> Dense:
+        sums = np.cumsum(values)
+        return np.asarray(sums - np.repeat((sums - values)[firsts], sizes))
+
+    weights, volumes = np.maximum(running(degrees - 2 * earlier), 0), running(degrees)
+    return weights, np.minimum(volumes, np.repeat(volumes[firsts + sizes - 1], sizes) - volumes)
 
 
 class Boundaries(NamedTuple):

@@ -1,0 +1,1 @@
+"""Small graphs as SVG, for notebooks and reports."""

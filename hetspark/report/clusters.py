@@ -1,0 +1,96 @@
+"""The clusters, the sweep curve and the embedding."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hetspark.drawing.diagram import colour
+from hetspark.graph.hetgraph import encoded
+from hetspark.graphlets.clustering import cluster
+from hetspark.graphlets.clusters import Cluster
+from hetspark.graphlets.embedding import embedding
+from hetspark.graphlets.notation import parse_graphlets
+from hetspark.graphlets.weights import plain_weights, present_weights
+from hetspark.linalg.matrix import Array
+from hetspark.linalg.spectra import spectra
+from hetspark.linalg.sweep import spectral_order, sweep_curve
+from hetspark.report.page import Block, Figure, Section, Table
+from hetspark.report.plots import cluster_plot, embedding_plot, sweep_plot
+from hetspark.report.subject import LeftOutError, Subject
+
+CLUSTERS = 6
+FEWEST_NODES_IN_A_CLUSTER = 3
+DIMENSIONS = 8
+POINTS_PLOTTED = 1_500
+
+
+def clusters(subject: Subject) -> Section:
+    """A few clusters, and two pictures of how well the graph divides."""
+    subject.require_affordable()
+    k = min(CLUSTERS, int((subject.nodes["degree"] > 0).sum()) // FEWEST_NODES_IN_A_CLUSTER)
+    if k < 2:
+        raise LeftOutError("there are too few connected nodes to divide.")
+    found = cluster(subject.graph, k=k, engine=subject.engine, seed=subject.seed)
+    labels = found.nodes.select("cluster").toArrow()["cluster"].to_numpy()
+    (graphlet,) = found.graphlets
+    blocks: list[Block] = [
+        make_up([each.types for each in found.clusters], subject.schema.type_names),
+        _sweep(subject, graphlet),
+        _embedding(subject, labels),
+        _members(subject, found.clusters, labels),
+    ]
+    lead = (
+        f"{len(found.clusters)} clusters that cut few {graphlet}s, with modularity "
+        f"{found.modularity:.2f}. A low conductance means that few edges leave a cluster."
+    )
+    commands = [
+        subject.command("cluster", "-k", k),
+        subject.command("cluster", "--graphlet", graphlet),
+        subject.command("embed", "--graphlet", "edge", "--dimensions", DIMENSIONS),
+    ]
+    return Section("Clusters", lead, blocks, commands)
+
+
+def make_up(members: Sequence[Mapping[str, int]], type_names: Sequence[str]) -> Figure:
+    """A bar for each cluster, from its count of each type."""
+    sizes: dict[str, Array] = defaultdict(lambda: np.zeros(len(members), int))
+    for position, name in enumerate(type_names):
+        sizes[colour(position)] += [types.get(name, 0) for types in members]
+    bars = cluster_plot({each: row.tolist() for each, row in sizes.items()})
+    return Figure("Sizes and make-up", bars, has_legend=True)
+
+
+def _members(subject: Subject, found: Sequence[Cluster], labels: Array) -> Table:
+    nodes = subject.nodes.assign(cluster=labels)
+    nodes = nodes.assign(main=nodes["type"] == subject.main_types[0])
+    best = nodes.sort_values(["main", "degree"], ascending=False, kind="stable")
+    examples = best.groupby("cluster").head(4).groupby("cluster")["label"].agg(", ".join)
+    rows = [(n, each.size, each.conductance, examples.get(n)) for n, each in enumerate(found)]
+    return Table("Members", ["cluster", "nodes", "conductance", "best connected"], rows, wide=True)
+
+
+def _sweep(subject: Subject, graphlet: str) -> Figure:
+    inner = encoded(subject.graph)
+    (weights,) = present_weights(inner, parse_graphlets(graphlet), subject.engine)
+    solved = spectra(weights, 2, subject.seed, inner.spark)
+    order = spectral_order(solved)
+    curve = sweep_curve(weights, order[solved.components[order] == solved.components[order[0]]])
+    caption = (
+        f"The largest component by {graphlet}s, in spectral order. Its best cut has conductance "
+        f"{curve.min():.3g}."
+    )
+    return Figure("Sweep curve", sweep_plot(curve), caption)
+
+
+def _embedding(subject: Subject, labels: Array) -> Figure:
+    inner = encoded(subject.graph)
+    vectors = embedding(inner, "edge", DIMENSIONS, subject.engine, subject.seed)
+    # Each component has axes of its own, so only one can be shown.
+    components = plain_weights(inner, subject.engine).components()
+    nodes = np.flatnonzero(components == np.bincount(components).argmax())
+    nodes = np.random.default_rng(subject.seed).permutation(nodes)[:POINTS_PLOTTED]
+    centred = vectors[nodes] - vectors[nodes].mean(axis=0)
+    points = centred @ np.linalg.eigh(centred.T @ centred)[1][:, :-3:-1]
+    caption = f"{len(nodes):,} nodes of the largest component, along the two main axes, by cluster."
+    return Figure("Embedding", embedding_plot(points, labels[nodes]), caption)

@@ -1,0 +1,63 @@
+"""The schema and the degrees."""
+
+from collections.abc import Sequence
+
+from hetspark.graph.drawing import MOST_TYPES_DRAWN, schema_svg
+from hetspark.graph.hetgraph import encoded
+from hetspark.graph.schema import Schema
+from hetspark.linalg.matrix import Array
+from hetspark.report.page import Block, Figure, Section, Table
+from hetspark.report.plots import degree_plot
+from hetspark.report.subject import LeftOutError, Subject
+
+MOST_EDGE_TYPES_LISTED = 100
+
+
+def schema_section(schema: Schema, commands: Sequence[str]) -> Section:
+    """The types as a diagram, and the edge types as a table."""
+    kinds = sorted(schema.edge_types, key=lambda kind: -kind.count)[:MOST_EDGE_TYPES_LISTED]
+    rows = [
+        (
+            kind.src_type,
+            f"{kind.relation} {'→' if kind.directed else '↔'}",
+            kind.dst_type,
+            kind.count,
+        )
+        for kind in kinds
+    ]
+    cut = f"The {MOST_TYPES_DRAWN} largest types." * (len(schema.node_types) > MOST_TYPES_DRAWN)
+    blocks: list[Block] = [
+        Figure("Node types", schema_svg(schema), cut),
+        Table("Edge types", ["from", "relation", "to", "edges"], rows),
+    ]
+    return Section("Schema", "What the graph holds.", blocks, commands)
+
+
+def schema(subject: Subject) -> Section:
+    """The graph's schema."""
+    if not subject.schema.node_count:
+        raise LeftOutError("the graph has no nodes.")
+    return schema_section(subject.schema, [subject.command("info")])
+
+
+def degrees(subject: Subject) -> Section:
+    """The distribution of each main type's degrees."""
+    counts = encoded(subject.graph).nodes.groupBy("type", "degree").count().toArrow().to_pandas()
+    if not counts["degree"].any():
+        raise LeftOutError("no edge joins two nodes.")
+    curves: dict[str, tuple[Array, Array]] = {}
+    rows = []
+    for name in subject.main_types[:MOST_TYPES_DRAWN]:
+        own = counts[counts["type"] == name].sort_values("degree")
+        degree, count = own["degree"].to_numpy(), own["count"].to_numpy()
+        if degree.any():
+            curves.setdefault(subject.colour(name), (degree[degree > 0], count[degree > 0]))
+        median = degree[count.cumsum().searchsorted(count.sum() / 2)]
+        lone = count[degree == 0].sum()
+        rows.append((name, *map(int, (count.sum(), lone, median, degree[-1]))))
+    blocks: list[Block] = [
+        Figure("Distribution", degree_plot(curves), "Both axes are logarithmic.", has_legend=True),
+        Table("By type", ["type", "nodes", "with no edge", "median", "largest"], rows),
+    ]
+    lead = "How many edges touch each node. The command counts parallel edges once."
+    return Section("Degrees", lead, blocks, [subject.command("count", "edge", "--per", "node")])

@@ -1,0 +1,78 @@
+"""The commonest typed graphlets and metagraphs."""
+
+from dataclasses import replace
+from itertools import permutations
+
+from hetspark.graph.schema import Schema
+from hetspark.graphlets.notation import parse_graphlets
+from hetspark.metagraphs.mining.mine import mine
+from hetspark.pattern.drawing import pattern_svg
+from hetspark.pattern.model import Node, Pattern
+from hetspark.pattern.parser import parse_pattern
+from hetspark.report.page import Figure, Gallery, Section
+from hetspark.report.subject import LeftOutError, Subject
+
+SHOWN = 12
+MOST_EDGE_TYPES_FOR_FOUR_NODES = 12
+
+
+def graphlets(subject: Subject) -> Section:
+    """The commonest graphlet of each shape, and then the commonest of the rest."""
+    subject.require_affordable()
+    census = subject.census
+    if census.empty:
+        raise LeftOutError("no three nodes are connected.")
+    ahead = census.assign(repeats=census["shape"].duplicated()).sort_values(
+        "repeats", kind="stable"
+    )
+    shown = ahead.head(SHOWN).sort_values("count", ascending=False, kind="stable")
+    figures = [
+        Figure(shape, _drawn(_placed(f"{shape}:{types}", subject.schema), subject), f"{count:,}")
+        for shape, types, count in zip(shown["shape"], shown["types"], shown["count"], strict=True)
+    ]
+    lead = (
+        f"Induced shapes on three and four nodes, by their types: {len(figures)} of the "
+        f"{len(census):,} present. A count covers every placing of the types, and one is drawn."
+    )
+    return Section("Graphlets", lead, [Gallery(figures)], [subject.command("graphlets")])
+
+
+def metagraphs(subject: Subject) -> Section:
+    """The patterns that the most nodes take part in, around the main type if there are several."""
+    subject.require_affordable()
+    core = subject.main_types[0] if len(subject.main_types) > 1 else None
+    is_simple = (
+        core is not None and len(subject.schema.edge_types) <= MOST_EDGE_TYPES_FOR_FOUR_NODES
+    )
+    size = 4 if is_simple and subject.engine == "replicated" else 3
+    found = mine(subject.graph, core=core, max_nodes=size, engine=subject.engine).collect()
+    if not found:
+        raise LeftOutError("no pattern is frequent in this graph.")
+    figures = [
+        Figure("", _drawn(parse_pattern(row.pattern), subject), f"support {row.support:,}")
+        for row in sorted(found, key=lambda row: -row.support)[:SHOWN]
+    ]
+    lead = (
+        f"Patterns of up to {size} nodes{f' that tie {core} nodes together' * bool(core)}: "
+        f"{len(figures)} of the {len(found):,} that are frequent. The support is the least number "
+        "of different nodes in any one place. Point at an edge for its relation."
+    )
+    options = ["--core", core] * bool(core)
+    command = subject.command("mine", *options, "--max-nodes", size)
+    return Section("Metagraphs", lead, [Gallery(figures)], [command])
+
+
+def _drawn(pattern: Pattern, subject: Subject) -> str:
+    return pattern_svg(pattern, subject.schema.type_names, small=True)
+
+
+def _placed(text: str, schema: Schema) -> Pattern:
+    """A graphlet's shape with its types in places that the schema allows."""
+    (graphlet,) = parse_graphlets(text)
+    joined = {frozenset((kind.src_type, kind.dst_type)) for kind in schema.edge_types}
+    types = next(
+        order
+        for order in permutations(graphlet.types)
+        if all(frozenset((order[e.src], order[e.dst])) in joined for e in graphlet.pattern.edges)
+    )
+    return replace(graphlet.pattern, nodes=tuple(Node(type=name) for name in types), text=text)

@@ -1,0 +1,58 @@
+"""The top nodes of each type, and those that a motif moves."""
+
+import pandas as pd
+
+from hetspark.ranking.nodes import rank
+from hetspark.report.page import Section, Table
+from hetspark.report.subject import LeftOutError, Subject
+
+TOP = 6
+MOST_TYPES_RANKED = 12
+CONTENDERS = 50
+"""A move counts if the node is among this many of its type before it, or after."""
+
+
+def top_nodes(subject: Subject) -> Section:
+    """PageRank's best of each type."""
+    subject.require_affordable()
+    ranked, tables = _ranked(subject), []
+    for name in subject.main_types[:MOST_TYPES_RANKED]:
+        own = ranked[ranked["type"] == name]
+        is_level = len(own) > 1 and own["score"].nunique() == 1
+        rows = own.head(TOP)[["label", "score", "degree"]].to_numpy().tolist()
+        title = name + " (all tie, so by degree)" * is_level
+        tables.append(Table(title, ["node", "PageRank", "degree"], rows, node_type=name))
+    command = subject.command("rank", "--type", subject.main_types[0], "--top", TOP)
+    return Section("Top nodes", "Who matters most in each type, by PageRank.", tables, [command])
+
+
+def movers(subject: Subject) -> Section:
+    """Who rises and who falls when the ties inside a closed shape weigh more."""
+    subject.require_affordable()
+    shapes = set(subject.census["shape"])
+    motif = next((shape for shape in ("triangle", "4-cycle") if shape in shapes), None)
+    if motif is None:
+        raise LeftOutError("the graph has no triangle or 4-cycle to weigh its edges by.")
+    after = _ranked(subject, motif)[["type", "id", "place"]]
+    both = _ranked(subject).merge(after, on=["type", "id"], suffixes=("", "_after"))
+    both = both[both[["place", "place_after"]].min(axis=1) <= CONTENDERS]
+    both = both.assign(gain=both["place"] / both["place_after"]).sort_values("gain", kind="stable")
+    lead = f"Places within each type, when edges also weigh by the {motif}s that hold them."
+    moved = {"Rising": both[both["gain"] > 1][::-1], "Falling": both[both["gain"] < 1]}
+    columns = ["label", "type", "place", "place_after"]
+    tables = [
+        Table(way, ["node", "type", "before", "after"], rows.head(8)[columns].to_numpy().tolist())
+        for way, rows in moved.items()
+        if len(rows)
+    ]
+    lead += " No node moves." * (not tables)
+    return Section("Motif PageRank", lead, tables, [subject.command("rank", "--motif", motif)])
+
+
+def _ranked(subject: Subject, motif: str | None = None) -> pd.DataFrame:
+    """The nodes, best first, with each one's `score` and `place` in its type."""
+    scores = rank(subject.graph, motif=motif, engine=subject.engine, seed=subject.seed)
+    nodes = subject.nodes.merge(scores.select("type", "id", "score").toArrow().to_pandas())
+    nodes = nodes.sort_values(["score", "degree"], ascending=False, kind="stable")
+    places = nodes.groupby("type")["score"].rank(method="min", ascending=False)
+    return nodes.assign(place=places.astype(int))

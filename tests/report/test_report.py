@@ -1,0 +1,105 @@
+"""The report, and the pictures that notebooks show."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+from html import unescape
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+
+import hetspark as hs
+from hetspark.cli import main
+from hetspark.report import subject
+from hetspark.report.building import SECTIONS
+from tests.deployment.town import write_town
+
+MARKUP = "<script>document.title='run'</script><b id=\"x\">$x^$ &amp;"
+MEASURE = """<script>
+document.body.dataset.fits = document.documentElement.scrollWidth <= window.innerWidth;
+document.body.dataset.drawn = [...document.querySelectorAll('.picture > svg')]
+  .every(svg => svg.getBoundingClientRect().height > 20);
+</script>"""
+
+
+@pytest.fixture(scope="module")
+def page(spark, tmp_path_factory):
+    """The report of a graph with markup in a type, a relation and an id."""
+    folder = write_town(tmp_path_factory.mktemp("report"))
+    edges = pd.read_csv(folder / "edges.csv").replace(["school", "attends", "s1"], MARKUP)
+    hs.ingest(hs.HetGraph(None, edges), folder / "store")
+    assert main(["report", folder / "store", "--out", folder / "report.html"]) == 0
+    return folder / "report.html"
+
+
+def test_every_section_is_there_and_markup_stays_text(page):
+    text = page.read_text()
+    assert re.findall("<h2>(.*)</h2>", text) == list(SECTIONS)
+    assert "Left out" not in text
+    assert "<script" not in text
+    assert "<b " not in text
+    assert MARKUP in unescape(text)
+    assert not re.search(r'(src|href)="(?!#)', text)
+
+
+@pytest.mark.long
+def test_each_sections_commands_run(page):
+    blocks = re.findall("<pre>(.*?)</pre>", page.read_text(), re.S)
+    assert len(blocks) == len(SECTIONS)
+    for line in unescape("\n".join(blocks)).splitlines():
+        assert main(shlex.split(line)[1:]) == 0, line
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("width", [500, 1400])
+def test_in_a_browser(page, tmp_path, width):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    # Without the page's own ban on scripts, any markup that had got through would run.
+    opened = re.sub("<meta http-equiv.*", "", page.read_text()) + MEASURE
+    (tmp_path / "page.html").write_text(opened)
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom "
+    flags += "--disable-background-networking --disable-component-update"
+    command = [chromium, *flags.split(), *["--no-sandbox"] * (os.geteuid() == 0)]
+    command += [f"--window-size={width},900", f"--user-data-dir={tmp_path / 'profile'}"]
+    command.append((tmp_path / "page.html").as_uri())
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    assert '<body data-fits="true" data-drawn="true">' in dom
+    assert "<title>run</title>" not in dom
+
+
+@pytest.mark.parametrize(
+    ("edges", "reason"),
+    [([], "the graph has no nodes"), (["ab", "bc"], "the graph has no triangle or 4-cycle")],
+)
+def test_a_section_that_does_not_apply_says_why(spark, tmp_path, edges, reason):
+    frame = spark.createDataFrame(list(map(tuple, edges)), "src string, dst string")
+    hs.report(hs.HetGraph(None, frame), tmp_path / "report.html")
+    assert f"Left out, because {reason}" in (tmp_path / "report.html").read_text()
+
+
+def test_a_costly_section_says_how_to_get_it(page, tmp_path, monkeypatch):
+    monkeypatch.setitem(subject.EDGES_PER_CORE, "replicated", 5)
+    hs.report(hs.read_graph(page.with_name("store")), tmp_path / "report.html")
+    assert (tmp_path / "report.html").read_text().count("over 10 edges. Add --allow-large") == 6
+
+
+def test_the_page_must_be_html(tmp_path, capsys):
+    assert main(["report", tmp_path, "--out", tmp_path / "report.csv"]) == 2
+    assert "must end in .html" in capsys.readouterr().err
+
+
+def test_a_graph_and_a_pattern_draw_themselves(page):
+    graph = hs.read_graph(page.with_name("store"))
+    pattern = hs.Pattern("(a:user)-[:follows]->(b:user), !(b)-->(a), (a)--(`<i>`)")
+    for drawn, dots, text in ((graph, 2, "<script>document.titl…"), (pattern, 3, "<i")):
+        svg = ElementTree.fromstring(drawn._repr_svg_())
+        assert len(svg.findall(".//{*}circle")) == dots
+        assert text in [element.text for element in svg.findall(".//{*}text")]
+    assert hs.count(graph, pattern).collect() == hs.count(graph, str(pattern)).collect()
+    with pytest.raises(hs.HetSparkError, match="expected"):
+        hs.Pattern("(a)--(")
