@@ -25,10 +25,10 @@ class Measures(NamedTuple):
     unlisted: Counter[str]
 
 
-def with_degrees(nodes: DataFrame, edges: DataFrame, layout: Layout) -> DataFrame:
-    """Add to numbered nodes their `degree`, and `slots`: how many edges touch them in each way."""
+def with_degrees(nodes: DataFrame, edges: DataFrame) -> DataFrame:
+    """Add to a small graph's nodes their `degree`, and `slots`: their edges of each kind."""
     touches = (
-        layout.gather(edges)
+        edges.coalesce(1)
         .selectExpr(
             f"stack(2, src, 3 * edge_type + IF(src = dst, {LOOP}, {OUTGOING}), "
             f"nullif(dst, src), 3 * edge_type + {INCOMING}) AS (node, slot)"
@@ -38,7 +38,8 @@ def with_degrees(nodes: DataFrame, edges: DataFrame, layout: Layout) -> DataFram
         .count()
     )
     return (
-        layout.spread(nodes.unionByName(touches, allowMissingColumns=True), "node")
+        nodes.unionByName(touches, allowMissingColumns=True)
+        .coalesce(1)
         .groupBy("node")
         .agg(
             *(F.expr(f"max({name}) AS {name}") for name in ("type", "id", "name", "listed")),

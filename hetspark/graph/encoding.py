@@ -9,11 +9,11 @@ from functools import partial
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from hetspark.graph.bulk.encoder import encode_in_bulk
 from hetspark.graph.content import content_fields, read_content
 from hetspark.graph.degrees import measure, with_degrees
 from hetspark.graph.encoded import EncodedGraph
 from hetspark.graph.layout import Layout
-from hetspark.graph.numbering import Numbered, number_nodes
 from hetspark.graph.rows import DEFAULT_TYPE, ENDS, all_rows
 from hetspark.graph.sources import Sources
 from hetspark.graph.survey import IS_COMPLETE, Survey, Triple, survey
@@ -33,11 +33,11 @@ UNLISTED_SHARE_WARNED = 0.01
 def encode(spark: SparkSession, sources: Sources) -> EncodedGraph:
     """Read, check and number a graph."""
     layout = Layout.for_bytes(spark, sources.size)
-    with phase("Reading the graph"), layout.tuned(spark):
-        rows, found = read_rows(partial(all_rows, sources, layout), layout)
-    _check_undirected(sources, found)
     has_names = any(source.name is not None for source in sources.nodes)
-    graph, unlisted = encode_rows(rows, found, has_names)
+    graph, found, unlisted = encode_rows(
+        spark, partial(all_rows, sources, layout), layout, has_names
+    )
+    _check_undirected(sources, found)
     _warn_of_unlisted(graph, unlisted, found)
     fields = content_fields(sources)
 
@@ -67,17 +67,15 @@ def read_rows(build: Callable[[bool], DataFrame], layout: Layout) -> tuple[DataF
 
 
 def encode_rows(
-    rows: DataFrame, found: Survey, has_names: bool
-) -> tuple[EncodedGraph, Counter[str]]:
-    """The graph of some rows, which it releases, and by type, how many nodes have no node row."""
-    spark = rows.sparkSession
+    spark: SparkSession, build: Callable[[bool], DataFrame], layout: Layout, has_names: bool
+) -> tuple[EncodedGraph, Survey, Counter[str]]:
+    """The graph of `build(compose)`, what its rows hold, and by type, its nodes with no row."""
+    with layout.tuned(spark):
+        found, profiles, edges = (
+            _in_one_task(build, layout) if layout.is_single else encode_in_bulk(build)
+        )
     layout = Layout.for_rows(spark, found.rows)
-    with phase("Numbering the nodes"), layout.tuned(spark), shuffle_partitions(spark, found.rows):
-        complete = layout.gather(rows.where(IS_COMPLETE))
-        numbered = number_nodes(complete, layout, has_tables=bool(found.listed_types))
-        edges = materialize(encode_edges(complete, numbered, found, layout))
-        release(rows)
-        profiles = materialize(with_degrees(numbered.nodes, edges, layout))
+    with layout.tuned(spark), shuffle_partitions(spark, 0):
         measures = measure(profiles, found.triples, found.undirected, layout)
     columns = ("node", "type", "id", *["name"] * has_names, "degree", "listed")
     graph = EncodedGraph(
@@ -88,17 +86,49 @@ def encode_rows(
         load_nodes=lambda: profiles.selectExpr(*columns),
         load_edges=lambda: edges,
     )
-    return graph, measures.unlisted
+    return graph, found, measures.unlisted
 
 
-def encode_edges(rows: DataFrame, numbered: Numbered, found: Survey, layout: Layout) -> DataFrame:
+def _in_one_task(
+    build: Callable[[bool], DataFrame], layout: Layout
+) -> tuple[Survey, DataFrame, DataFrame]:
+    """`encode_in_bulk` for a small graph, in SQL, which needs no shuffle and no Python worker."""
+    with phase("Reading the graph"):
+        rows, found = read_rows(build, layout)
+    layout = Layout(1, interpreted=Layout.for_rows(rows.sparkSession, found.rows).interpreted)
+    with phase("Numbering the nodes"), layout.tuned(rows.sparkSession):
+        complete = layout.gather(rows.where(IS_COMPLETE))
+        nodes = _numbered_nodes(complete, has_tables=bool(found.listed_types))
+        edges = materialize(encode_edges(complete, nodes, found, layout, is_small=True))
+        release(rows)
+        return found, materialize(with_degrees(nodes, edges)), edges
+
+
+def _numbered_nodes(rows: DataFrame, has_tables: bool) -> DataFrame:
+    """`node`, `type`, `id`, `name` and `listed`, for each node that one partition's rows name."""
+    if has_tables:
+        ends = rows.selectExpr(
+            "stack(2, src_type, src, name, relation IS NULL, dst_type, dst, string(NULL), false) "
+            "AS (type, id, name, listed)"
+        ).where("id IS NOT NULL")
+        # Taking the least name sorts its input, so repeats are dropped first, by hashing.
+        by_node = ends.distinct().coalesce(1).groupBy("type", "id")
+        nodes = by_node.agg(F.expr("min(name) AS name"), F.expr("max(listed) AS listed"))
+    else:
+        ends = rows.selectExpr("stack(2, src_type, src, dst_type, dst) AS (type, id)")
+        nodes = ends.distinct().selectExpr("*", "string(NULL) AS name", "false AS listed")
+    ordered = nodes.sortWithinPartitions("type", "id")
+    return materialize(ordered.selectExpr("int(monotonically_increasing_id()) AS node", "*"))
+
+
+def encode_edges(
+    rows: DataFrame, nodes: DataFrame, found: Survey, layout: Layout, *, is_small: bool
+) -> DataFrame:
     """Turn the edge rows into integers, and merge repeated ones."""
     edges = _with_edge_types(rows.where("relation IS NOT NULL"), found, layout)
     for end in ENDS:
-        numbers = numbered.nodes.selectExpr(
-            f"type AS {end}_type", f"id AS {end}", f"node AS {end}_node"
-        )
-        edges = edges.join(layout.lookup(numbers, numbered.is_small), [f"{end}_type", end], "inner")
+        numbers = nodes.selectExpr(f"type AS {end}_type", f"id AS {end}", f"node AS {end}_node")
+        edges = edges.join(layout.lookup(numbers, is_small), [f"{end}_type", end], "inner")
     oriented = edges.selectExpr(
         "edge_type",
         "IF(directed, src_node, least(src_node, dst_node)) AS src",

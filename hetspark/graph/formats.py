@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from pyspark.sql import SparkSession
 
+from hetspark.graph.bulk.numbering import MOST_NODES
 from hetspark.graph.database_exports import export_sources, is_export
-from hetspark.graph.numbering import MOST_NODES
 from hetspark.graph.sources import EdgeSource, NodeSource, Sources
 from hetspark.io import listing
 from hetspark.io.hgb import is_hgb, read_hgb

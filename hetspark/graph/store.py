@@ -10,6 +10,7 @@ from pyspark.sql import DataFrame, SparkSession
 from hetspark.graph import versions
 from hetspark.graph.encoded import EncodedGraph
 from hetspark.graph.hetgraph import HetGraph, encoded, wrap
+from hetspark.graph.layout import MOST_ROWS_IN_ONE_TASK
 from hetspark.graph.versions import Description, Version
 from hetspark.runtime import files
 from hetspark.runtime.errors import HetSparkError
@@ -140,7 +141,9 @@ def _write_and_commit(
 
 def _write(graph: EncodedGraph, version: Version) -> None:
     graph.load_nodes().write.parquet(files.join(version.folder, "nodes"))
-    edges = graph.edges.sortWithinPartitions("edge_type", "src", "dst")
+    edges = graph.edges
+    if graph.schema.edge_count <= MOST_ROWS_IN_ONE_TASK:  # the bulk encoder sorts the larger ones
+        edges = edges.sortWithinPartitions("edge_type", "src", "dst")
     edges.write.partitionBy("edge_type").parquet(files.join(version.folder, "edges"))
     if graph.content is not None:
         graph.content.write.parquet(files.join(version.folder, "content"))

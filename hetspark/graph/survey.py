@@ -2,8 +2,9 @@
 
 import logging
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -28,6 +29,19 @@ class Triple(NamedTuple):
     def reversed(self) -> "Triple":
         """The same relation the other way round."""
         return Triple(self.dst_type, self.relation, self.src_type)
+
+
+class Group(NamedTuple):
+    """The number of rows that are alike in these ways. A node's row has no relation."""
+
+    src_type: Any
+    relation: Any
+    dst_type: Any
+    directed: bool
+    complete: bool
+    decomposed: bool
+    problem: str | None
+    rows: int
 
 
 @dataclass(frozen=True)
@@ -66,30 +80,25 @@ class Survey:
             logger.warning("skipped %s node rows with an empty id", f"{self.empty_nodes:,}")
 
 
+def surveyed(rows: DataFrame) -> DataFrame:
+    """Add `complete` and `decomposed` to rows laid out as `hetspark.graph.rows` describes."""
+    decomposed = f"coalesce({cells.may_be_decomposed(*TEXTS)}, false) AS decomposed"
+    return rows.selectExpr("*", f"{IS_COMPLETE} AS complete", decomposed)
+
+
 def survey(rows: DataFrame) -> Survey:
-    """Summarise rows laid out as `hetspark.graph.rows` describes."""
-    decomposed = cells.may_be_decomposed(*TEXTS)
+    """Summarise some rows in one job."""
     # Grouping by the message keeps the aggregation a hash of counts; the least is taken after.
-    groups = (
-        rows.selectExpr(
-            "src_type",
-            "relation",
-            "dst_type",
-            "directed",
-            f"{IS_COMPLETE} AS complete",
-            f"coalesce({decomposed}, false) AS decomposed",
-            "problem",
-        )
-        .groupBy(
-            "src_type", "relation", "dst_type", "directed", "complete", "decomposed", "problem"
-        )
-        .count()
-        .orderBy(F.asc_nulls_last("problem"))
-        .limit(MOST_TYPES + 1)
-        .collect()
-    )
-    problem = groups[0].problem if groups else None
-    if problem is None and len(groups) > MOST_TYPES:
+    counts = surveyed(rows).groupBy(*Group._fields[:-1]).count()
+    first = counts.orderBy(F.asc_nulls_last("problem")).limit(MOST_TYPES + 1)
+    return summarised(Group(*row) for row in first.collect())
+
+
+def summarised(counted: Iterable[Group]) -> Survey:
+    """Summarise groups of rows, of which several may be alike."""
+    groups = list(counted)
+    problem = min((group.problem for group in groups if group.problem is not None), default=None)
+    if problem is None and len({group[:-1] for group in groups}) > MOST_TYPES:
         problem = (
             f"the graph has more than {MOST_TYPES:,} node and edge types. "
             "Check that the type and relation columns do not hold ids."
@@ -99,7 +108,7 @@ def survey(rows: DataFrame) -> Survey:
     relations: dict[bool, set[str]] = {True: set(), False: set()}
     for group in groups:
         if not group.complete:
-            skipped[group.relation is not None] += group["count"]
+            skipped[group.relation is not None] += group.rows
         elif group.relation is not None:
             written.add(Triple(group.src_type, group.relation, group.dst_type))
             relations[group.directed].add(group.relation)
@@ -112,7 +121,7 @@ def survey(rows: DataFrame) -> Survey:
         written=frozenset(written),
         undirected=frozenset(relations[False]),
         listed_types=frozenset(group.src_type for group in groups if group.relation is None),
-        rows=sum(group["count"] for group in groups),
+        rows=sum(group.rows for group in groups),
         empty_edges=skipped[True],
         empty_nodes=skipped[False],
         problem=problem,

@@ -17,9 +17,8 @@ from hetspark.graph.batch import Batch
 from hetspark.graph.encoded import MOST_NODES_BROADCAST, EncodedGraph
 from hetspark.graph.encoding import encode_edges, encode_rows, read_rows
 from hetspark.graph.layout import BYTES_PER_ROW, Layout
-from hetspark.graph.numbering import Numbered
 from hetspark.graph.rows import DEFAULT_TYPE, ENDS, as_rows, union
-from hetspark.graph.survey import IS_COMPLETE, survey
+from hetspark.graph.survey import IS_COMPLETE
 from hetspark.io import sql
 from hetspark.runtime.errors import HetSparkError
 from hetspark.runtime.lineage import materialize, release
@@ -117,14 +116,12 @@ def _apply(old: EncodedGraph, touched: DataFrame, layout: Layout) -> Change:
     added = touched.where("weight IS NOT NULL")
     as_they_are = {column: column for column in (*_KEY, "weight")}
     edges = [as_rows(frame, **as_they_are) for frame in (_named(old, kept, layout), added)]
-    rows = materialize(layout.gather(union([listed, *edges])))
-    found = survey(rows)
-    found.check()
-    new, _ = encode_rows(rows, found, old.has_names)
+    rows = layout.gather(union([listed, *edges]))
+    new, found, _ = encode_rows(old.spark, lambda _: rows, layout, old.has_names)
 
-    numbered = Numbered(new.nodes, new.schema.node_count <= MOST_NODES_BROADCAST)
+    is_small = new.schema.node_count <= MOST_NODES_BROADCAST
     fresh = layout.gather(added.where("edge_type IS NULL").selectExpr(*_KEY, "weight"))
-    appeared = encode_edges(fresh, numbered, found, layout).drop("weight")
+    appeared = encode_edges(fresh, new.nodes, found, layout, is_small=is_small).drop("weight")
     renumbering = materialize(
         layout.gather(old.nodes.selectExpr("type", "id", "node AS old"))
         .join(layout.lookup(new.nodes.selectExpr("type", "id", "node AS new")), ["type", "id"])

@@ -26,16 +26,15 @@ from hetspark.graphlets.notation import Graphlet
 from hetspark.graphlets.weights import assembled, flattened, plain_weights
 from hetspark.linalg.blocks import Array
 from hetspark.linalg.eigen import NotConvergedError
-from hetspark.linalg.groups import edges_per_task, map_groups
 from hetspark.linalg.matrix import EngineName, Matrix
 from hetspark.linalg.spectra import compacted
 from hetspark.linalg.sweep import Cut
 from hetspark.runtime.errors import HetSparkError
 from hetspark.runtime.lineage import materialize, release
 from hetspark.runtime.progress import phase
-from hetspark.runtime.session import parallelism, partitions_for, shuffle_partitions
+from hetspark.runtime.session import edges_per_task, parallelism, partitions_for, shuffle_partitions
 from hetspark.runtime.shipping import Shipment
-from hetspark.runtime.tasks import local_frame
+from hetspark.runtime.tasks import local_frame, map_groups
 
 MOST_GRAPHLETS_PER_CORE = 25_000
 

@@ -41,7 +41,9 @@ def among(expression: str, texts: Iterable[str]) -> str:
 
 def trimmed(text: str) -> str:
     """Trim a text expression, and make it null if nothing is left."""
-    return f"nullif(btrim({text}, {literal(BLANKS)}), '')"
+    # Trimming several characters is slow, and most cells plainly need none.
+    is_tight = f"{text} >= '!' AND {text} < '~' AND right({text}, 1) BETWEEN '!' AND '~'"
+    return f"IF({is_tight}, {text}, nullif(btrim({text}, {literal(BLANKS)}), ''))"
 
 
 def quoted(text: str) -> str:

@@ -11,11 +11,10 @@ from scipy.sparse import csr_array
 
 from hetspark.linalg.blocks import Array, Block, for_tasks
 from hetspark.linalg.eigen import NotConvergedError, is_small, leading_eigenpairs, with_fixed_signs
-from hetspark.linalg.groups import edges_per_task, map_groups
 from hetspark.linalg.matrix import Dense, Matrix, reciprocal
 from hetspark.linalg.replicated import ReplicatedMatrix
-from hetspark.runtime.session import parallelism, partitions_for
-from hetspark.runtime.tasks import map_batches
+from hetspark.runtime.session import edges_per_task, parallelism, partitions_for
+from hetspark.runtime.tasks import map_batches, map_groups
 
 CELLS_IN_A_STACK = 4_000_000
 

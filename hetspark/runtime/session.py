@@ -9,11 +9,14 @@ from weakref import WeakKeyDictionary
 from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
+from hetspark.runtime.errors import HetSparkError
 from hetspark.runtime.launch import is_local_master, start_spark
 from hetspark.runtime.machine import total_memory
 
 ROWS_PER_SHUFFLE_PARTITION = 2_000_000
 FEWEST_ROWS_WORTH_A_TASK = 50_000
+EDGES_PER_TASK = "spark.hetspark.edgesPerTask"
+USUAL_EDGES_PER_TASK = 10_000_000
 
 _connect_cores: WeakKeyDictionary[SparkSession, int] = WeakKeyDictionary()
 _worker_memory: WeakKeyDictionary[SparkSession, int] = WeakKeyDictionary()
@@ -51,6 +54,14 @@ def parallelism(spark: SparkSession) -> int:
         numbers = spark.range(1 << 16).select(F.spark_partition_id().alias("number"))
         _connect_cores[spark] = numbers.agg(F.max("number")).collect()[0][0] + 1
     return _connect_cores[spark]
+
+
+def edges_per_task(spark: SparkSession) -> int:
+    """The most edges that a task of the partitioned engine holds at once."""
+    given = spark.conf.get(EDGES_PER_TASK, None) or str(USUAL_EDGES_PER_TASK)
+    if not given.isdecimal() or int(given) == 0:
+        raise HetSparkError(f"{EDGES_PER_TASK} cannot be {given!r}. Give a whole number above 0.")
+    return int(given)
 
 
 def worker_memory(spark: SparkSession) -> int:

@@ -3,8 +3,10 @@
 import gc
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby, pairwise
 from zipimport import zipimporter
 
+import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructType
@@ -42,6 +44,25 @@ def map_batches(
     return frame.mapInArrow(run, schema)
 
 
+def map_groups(
+    frame: DataFrame,
+    key: str,
+    partitions: int,
+    function: Callable[[int, pa.Table], Iterable[pa.RecordBatch]],
+    schema: str,
+) -> DataFrame:
+    """Call a function on each value of an integer column and its rows.
+
+    Unlike `applyInArrow`, this streams the function's result, so only its input must fit in memory.
+    """
+
+    def run(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for value, runs in groupby(_runs(batches, key), key=lambda run: run[0]):
+            yield from function(value, pa.Table.from_batches(rows for _, rows in runs))
+
+    return map_batches(frame.repartition(partitions, key).sortWithinPartitions(key), run, schema)
+
+
 def local_frame(spark: SparkSession, table: pa.Table) -> DataFrame:
     """A small table as a frame that lives in the driver's JVM, so that collecting it is free."""
     return spark.createDataFrame(table)
@@ -61,3 +82,10 @@ def _ready_worker_for_next_task() -> None:
     for path, importer in list(sys.path_importer_cache.items()):
         if isinstance(importer, zipimporter):
             del sys.path_importer_cache[path]
+
+
+def _runs(batches: Iterable[pa.RecordBatch], key: str) -> Iterator[tuple[int, pa.RecordBatch]]:
+    for batch in batches:
+        values, firsts = np.unique(batch[key].to_numpy(), return_index=True)
+        for value, (first, end) in zip(values, pairwise([*firsts, len(batch)]), strict=True):
+            yield int(value), batch[first:end]

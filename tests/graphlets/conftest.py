@@ -3,8 +3,7 @@ from random import Random
 
 import pytest
 
-from hetspark.linalg.groups import SETTING
-from hetspark.runtime.session import settings
+from hetspark.runtime.session import EDGES_PER_TASK, settings
 from tests.toy import Toy
 
 
@@ -37,5 +36,5 @@ def graph(toy, spark):
 @pytest.fixture
 def small_tasks(spark):
     """Make the planted graph too large for one task."""
-    with settings(spark, {SETTING: 40}):
+    with settings(spark, {EDGES_PER_TASK: 40}):
         yield

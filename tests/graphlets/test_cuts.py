@@ -14,9 +14,8 @@ from hetspark.graphlets.clustering import cluster
 from hetspark.graphlets.cutting import spectral_cut
 from hetspark.graphlets.notation import parse_graphlets
 from hetspark.graphlets.weights import weights
-from hetspark.linalg.groups import SETTING
 from hetspark.linalg.replicated import ReplicatedMatrix
-from hetspark.runtime.session import settings
+from hetspark.runtime.session import EDGES_PER_TASK, settings
 from tests.graphlets import oracle
 from tests.toy import toys
 
@@ -88,7 +87,7 @@ def test_auto_solves_a_graphlet_that_is_too_large_for_a_task(spark, graph, monke
     monkeypatch.setattr(choosing, "CENSUS_SHAPES", (2,))  # triangles
     one_type = graph.__class__(None, graph.edges.select("src", "dst"))
     expected = choosing.best_typed_cut(encoded(one_type), "replicated", 0, False)[1]
-    with settings(spark, {SETTING: 40}):
+    with settings(spark, {EDGES_PER_TASK: 40}):
         found = choosing.best_typed_cut(encoded(one_type), "partitioned", 0, False)[1]
     assert found.cut.inside.tolist() == expected.cut.inside.tolist()
     assert found.lambda_2 == pytest.approx(expected.lambda_2)

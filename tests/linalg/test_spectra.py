@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from hetspark import HetSparkError
 from hetspark.linalg import eigen, kmeans
 from hetspark.linalg.building import from_scipy
-from hetspark.linalg.groups import SETTING
 from hetspark.linalg.replicated import ReplicatedMatrix
 from hetspark.linalg.spectra import spectra
 from hetspark.linalg.sweep import best_cut, spectral_order
 from hetspark.runtime import session
 from hetspark.runtime.jobs import Jobs
+from hetspark.runtime.session import EDGES_PER_TASK
 
 
 def matrix_of(graph):
@@ -112,7 +112,7 @@ def test_thousands_of_components_take_a_few_jobs_and_a_large_one_is_distributed(
     parts = [nx.path_graph(2 + number % 3) for number in range(2000)]
     local = matrix_of(nx.disjoint_union_all([*parts, nx.lollipop_graph(12, 5), nx.empty_graph(2)]))
     matrix = from_scipy(spark, local.to_scipy(), "partitioned")
-    with session.settings(spark, {SETTING: 50}), Jobs(spark) as jobs:
+    with session.settings(spark, {EDGES_PER_TASK: 50}), Jobs(spark) as jobs:
         found = spectra(matrix, 2, 0, spark)
         assert jobs.started() < 30
     for mine, expected in zip(found, spectra(local, 2, 0), strict=True):

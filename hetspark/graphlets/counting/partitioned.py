@@ -20,9 +20,8 @@ from hetspark.graphlets.counting.codes import SHAPES
 from hetspark.graphlets.counting.edges import Detail, labelled_edges
 from hetspark.graphlets.counting.simple import simple_graph
 from hetspark.graphlets.counting.tables import EVERY_NODE, Tally
-from hetspark.linalg.groups import edges_per_task, map_groups
-from hetspark.runtime.session import parallelism, partitions_for
-from hetspark.runtime.tasks import local_frame
+from hetspark.runtime.session import edges_per_task, parallelism, partitions_for
+from hetspark.runtime.tasks import local_frame, map_groups
 
 
 def count(graph: EncodedGraph, tally: Tally, detail: Detail) -> DataFrame:
