@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,10 +14,12 @@ from hetspark.cli import (
     graphs,
     metagraphs,
     patterns,
+    pipelines,
     ranking,
     similarity,
 )
-from hetspark.cli.options import with_common_options
+from hetspark.cli.options import Execute, with_common_options
+from hetspark.cli.run import execute
 
 COMMANDS: list[Callable[..., None]] = [
     *graphs.COMMANDS,
@@ -27,6 +29,7 @@ COMMANDS: list[Callable[..., None]] = [
     *graphlets.COMMANDS,
     *metagraphs.COMMANDS,
     *evaluation.COMMANDS,
+    *pipelines.COMMANDS,
     *demo.COMMANDS,
 ]
 GROUPS = {"proximity": "Learn a kind of closeness from examples, and rank by it."}
@@ -34,6 +37,16 @@ GROUPS = {"proximity": "Learn a kind of closeness from examples, and rank by it.
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. An active Spark session is left running."""
+    arguments = [str(argument) for argument in (sys.argv[1:] if argv is None else argv)]
+    try:
+        command_line(execute).main(arguments, prog_name="hetspark")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return 0
+
+
+def command_line(act: Execute) -> Any:
+    """The parser of every command, which hands the one that it finds to `act`."""
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -49,13 +62,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if group and group[0] not in groups:
             groups[group[0]] = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
             app.add_typer(groups[group[0]], name=group[0], help=GROUPS[group[0]])
-        (groups[group[0]] if group else app).command(name)(with_common_options(command))
-    arguments = [str(argument) for argument in (sys.argv[1:] if argv is None else argv)]
-    try:
-        typer.main.get_command(app).main(arguments, prog_name="hetspark")
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    return 0
+        (groups[group[0]] if group else app).command(name)(with_common_options(command, act))
+    return typer.main.get_command(app)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,15 +1,13 @@
 """The arguments and options that several commands share."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from enum import StrEnum
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
-
-from hetspark.cli.run import execute
 
 
 class Engine(StrEnum):
@@ -20,12 +18,19 @@ class Engine(StrEnum):
     partitioned = "partitioned"
 
 
-def _key_value_pairs(settings: list[str] | None) -> list[str] | None:
+def key_value_pairs(settings: list[str] | None) -> list[str] | None:
+    """Check the values of an option that takes KEY=VALUE."""
     for setting in settings or ():
         key, equals, _ = setting.partition("=")
         if not (key.strip() and equals):
-            raise typer.BadParameter(f"{setting!r} is not KEY=VALUE, as in spark.driver.memory=8g")
+            raise typer.BadParameter(f"{setting!r} is not KEY=VALUE.")
     return settings
+
+
+def split_pairs(settings: list[str] | None) -> dict[str, str]:
+    """The values of such an option, by key."""
+    parts = (setting.partition("=") for setting in settings or ())
+    return {key.strip(): value for key, _, value in parts}
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,7 @@ class Common:
     ] = None
     conf: Annotated[
         list[str] | None,
-        Option(metavar="KEY=VALUE", callback=_key_value_pairs, help="A Spark setting. Repeatable."),
+        Option(metavar="KEY=VALUE", callback=key_value_pairs, help="A Spark setting. Repeatable."),
     ] = None
     seed: Annotated[int, Option(min=0, metavar="N", help="The seed of any random choice.")] = 0
     quiet: Annotated[bool, Option("--quiet", "-q", help="Log only warnings and errors.")] = False
@@ -63,8 +68,7 @@ class Common:
     @property
     def spark_settings(self) -> dict[str, str]:
         """The --conf options."""
-        parts = (setting.partition("=") for setting in self.conf or ())
-        return {key.strip(): value for key, _, value in parts}
+        return split_pairs(self.conf)
 
 
 Graph = Annotated[
@@ -92,7 +96,11 @@ AllowLarge = Annotated[
 ]
 
 
-def with_common_options(command: Callable[..., None]) -> Callable[..., None]:
+Execute = Callable[[Callable[..., None], Mapping[str, Any], Common], int]
+"""What to do with a parsed command. It gives the exit status."""
+
+
+def with_common_options(command: Callable[..., None], execute: Execute) -> Callable[..., None]:
     """Turn `command(run, ...)` into a Typer command that also takes the `Common` options."""
 
     def invoke(**arguments: Any) -> None:

@@ -38,7 +38,7 @@ def emit_rows(run: Run, columns: Sequence[str], rows: Rows) -> None:
             run.print(f"The first {MOST_ROWS_SHOWN} rows. For all of them, add --out FILE.csv.")
     else:
         run.write(csv_text([columns, *rows]).encode())
-    run.facts["rows"] = len(rows)
+    run.facts["rows"], run.first_rows = len(rows), (columns, rows)
 
 
 def csv_text(rows: Rows) -> str:

@@ -7,7 +7,7 @@ import logging
 import os
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,13 @@ from typing import TYPE_CHECKING, Any
 import hetspark as hs
 from hetspark.cli.failures import INTERRUPTED, describe
 from hetspark.cli.signals import Interruption
-from hetspark.io.destination import check_file_path, check_result_path, overlap, resolved
+from hetspark.io.destination import (
+    check_file_path,
+    check_page_path,
+    check_result_path,
+    overlap,
+    resolved,
+)
 from hetspark.io.listing import require
 from hetspark.runtime import files
 from hetspark.runtime.errors import HetSparkError
@@ -32,20 +38,19 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 SHOWN_ROWS = 20
+PAGE_WRITERS = ("report", "run", "demo")
+"""The commands whose --out is an HTML page."""
 
 
 def execute(command: Callable[..., None], arguments: Mapping[str, Any], options: Common) -> int:
     """Run a command, report any failure, and return the exit status."""
     from hetspark.cli.display import Display
 
-    started = time.perf_counter()
     with Display(options) as display, Interruption() as interruption, ExitStack() as cleanup:
         run = Run(options, display, interruption, cleanup)
         try:
             try:
-                run.check_outputs()
-                command(run, **arguments)
-                run.write_summary(command.__name__, arguments, time.perf_counter() - started)
+                run.perform(command, arguments)
             finally:
                 interruption.disarm()
                 display.stop_progress()
@@ -73,8 +78,19 @@ class Run:
         self._display = display
         self._interruption = interruption
         self._cleanup = cleanup
-        self._inputs = cleanup.enter_context(files.recording_reads())
+        self.inputs = cleanup.enter_context(files.recording_reads())
+        self.first_rows: tuple[Sequence[str], Sequence[Sequence[object]]] = (), ()
+        """The result's columns and first rows, where a pipeline's report needs them."""
         self._jobs: Jobs | None = None
+        self._writes_page = False
+
+    def perform(self, command: Callable[..., None], arguments: Mapping[str, Any]) -> None:
+        """Check the outputs, run a command, and write its summary."""
+        started = time.perf_counter()
+        self._writes_page = command.__name__ in PAGE_WRITERS
+        self.check_outputs()
+        command(self, **arguments)
+        self._write_summary(command.__name__, arguments, time.perf_counter() - started)
 
     @cached_property
     def spark(self) -> SparkSession:
@@ -95,11 +111,19 @@ class Run:
         """Whether the result is only looked at, so that its first rows are enough."""
         return self.options.out is None and sys.stdout.isatty()
 
-    def input(self, path: str) -> str:
-        """Note a file or folder that the command will read, and check that it is there."""
+    def reach(self, path: str) -> None:
+        """Start Spark if a path cannot be looked at without it."""
         if not self._reachable(path):
             _ = self.spark
+
+    def require(self, path: str) -> None:
+        """Refuse a path that leads nowhere."""
+        self.reach(path)
         require(path)
+
+    def input(self, path: str) -> str:
+        """Note a file or folder that the command will read, and check that it is there."""
+        self.require(path)
         # A manifest's folder may hold results too. The files that it names are noted when read.
         if not files.is_folder(path):
             self.protect(path)
@@ -107,7 +131,7 @@ class Run:
 
     def protect(self, path: str) -> None:
         """Keep --out and --summary away from a path."""
-        self._inputs.add(path)
+        self.inputs.add(path)
         self.check_outputs()
 
     def read_graph(self, path: str, nodes: str | None, undirected: bool) -> hs.HetGraph:
@@ -159,14 +183,13 @@ class Run:
         """Refuse an --out or a --summary that is unusable, in the light of the inputs so far."""
         out, summary = self.options.out, self.options.summary
         if out is not None and self._reachable(out):
-            check_result_path(out, self._inputs)
+            (check_page_path if self._writes_page else check_result_path)(out, self.inputs)
         if summary is not None and self._reachable(summary):
-            check_file_path(summary, "--summary", self._inputs)
+            check_file_path(summary, "--summary", self.inputs)
         if out and summary and overlap(out, summary):
             raise HetSparkError(f"--summary {summary} is in the way of --out {out}. Move one.")
 
-    def write_summary(self, command: str, arguments: Mapping[str, Any], seconds: float) -> None:
-        """Write the --summary file, if one was asked for."""
+    def _write_summary(self, command: str, arguments: Mapping[str, Any], seconds: float) -> None:
         if self.options.summary is None:
             return
         summary = {

@@ -10,6 +10,7 @@ from pyspark.sql import SparkSession
 
 from hetspark.cli.failures import first_line
 from hetspark.cli.options import Common
+from hetspark.runtime.class_archive import recording
 from hetspark.runtime.errors import HetSparkError
 from hetspark.runtime.launch import start_spark, stop_spark
 from hetspark.runtime.session import active_spark, settings
@@ -27,6 +28,12 @@ def command_session(options: Common) -> Iterator[SparkSession]:
 
 @contextmanager
 def _started(options: Common) -> Iterator[SparkSession]:
+    with recording(), _application(options) as spark:
+        yield spark
+
+
+@contextmanager
+def _application(options: Common) -> Iterator[SparkSession]:
     spark = None
     try:
         try:

@@ -19,6 +19,7 @@ _ARCHIVES = {".gz": re.compile(b"\x1f\x8b"), ".bz2": re.compile(b"BZh[1-9](1AY&S
 
 def data_files(path: str) -> list[Entry]:
     """The file at a path, those below a folder, or those that match a glob."""
+    files.note_read(path)
     with readable(path):
         if files.exists(path):
             named = [files.status(path)]

@@ -105,6 +105,9 @@ def read_table(
 
 def catalogue_table(spark: SparkSession, name: str) -> Table:
     """Open a table or view of Spark's catalogue."""
+    files.note_read(
+        f"table:{name}"
+    )  # no file has this path, so a pipeline cannot call it unchanged
     try:
         return frame_table(spark, spark.table(name), f"the table {name}")
     except AnalysisException:

@@ -28,11 +28,12 @@ _recorders: list[set[str]] = []
 
 
 class Entry(NamedTuple):
-    """A file or folder. `size` is in bytes, and 0 for a folder."""
+    """A file or folder. `size` is in bytes, and 0 for a folder. `modified` grows with time."""
 
     path: str
     is_folder: bool
     size: int
+    modified: int
 
     @property
     def name(self) -> str:
@@ -76,7 +77,7 @@ def for_reading(path: StrPath) -> str:
     >>> print(for_reading("/data/edges [old].csv"))
     /data/edges \[old\].csv
     """
-    _record(path)
+    note_read(path)
     return re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", absolute(path))
 
 
@@ -132,13 +133,13 @@ def glob(pattern: StrPath) -> list[Entry]:
     else:
         entries = [Entry(*entry) for entry in hadoop.entries(pattern, "globStatus")]
     for entry in entries:
-        _record(entry.path)
+        note_read(entry.path)
     return sorted(entries)
 
 
 def open_binary(path: StrPath) -> BinaryIO:
     """Open a file for reading."""
-    _record(path)
+    note_read(path)
     local = local_path(path)
     return local.open("rb") if local else io.BufferedReader(hadoop.Reader(path), 1 << 20)
 
@@ -248,7 +249,8 @@ def recording_reads() -> Iterator[set[str]]:
         _recorders.pop()
 
 
-def _record(path: StrPath) -> None:
+def note_read(path: StrPath) -> None:
+    """Add a path or a glob to what `recording_reads` gathers."""
     for paths in _recorders:
         paths.add(os.fspath(path))
 
@@ -266,8 +268,8 @@ def _exchange(first: StrPath, second: StrPath) -> bool:
 
 
 def _local_entry(path: Path) -> Entry:
-    folder = path.is_dir()
-    return Entry(str(path), folder, 0 if folder else path.stat().st_size)
+    folder, facts = path.is_dir(), path.stat()
+    return Entry(str(path), folder, 0 if folder else facts.st_size, facts.st_mtime_ns)
 
 
 def _expand_braces(pattern: str) -> list[str]:

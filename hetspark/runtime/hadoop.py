@@ -41,12 +41,12 @@ def call(path: _StrPath, method: str, *arguments: object) -> Any:
         return getattr(system, method)(java_path, *arguments)
 
 
-def entry(path: _StrPath) -> tuple[str, bool, int]:
-    """One path's full name, whether it is a folder, and its size."""
+def entry(path: _StrPath) -> tuple[str, bool, int, int]:
+    """One path's full name, whether it is a folder, its size, and when it was modified."""
     return _describe(call(path, "getFileStatus"))
 
 
-def entries(path: _StrPath, method: str) -> list[tuple[str, bool, int]]:
+def entries(path: _StrPath, method: str) -> list[tuple[str, bool, int, int]]:
     """The same for each result of `listStatus` or `globStatus`."""
     return [_describe(status) for status in call(path, method) or ()]
 
@@ -114,9 +114,10 @@ class Writer(io.RawIOBase):
                 stream.close()
 
 
-def _describe(status: Any) -> tuple[str, bool, int]:
+def _describe(status: Any) -> tuple[str, bool, int, int]:
     folder = status.isDirectory()
-    return status.getPath().toString(), folder, 0 if folder else status.getLen()
+    size = 0 if folder else status.getLen()
+    return status.getPath().toString(), folder, size, status.getModificationTime()
 
 
 def _locate(path: _StrPath) -> tuple[Any, Any]:

@@ -19,6 +19,7 @@ from typing import IO, Any
 from pyspark.errors import PySparkRuntimeError
 from pyspark.sql import SparkSession
 
+from hetspark.runtime.class_archive import archive_options
 from hetspark.runtime.errors import HetSparkError
 from hetspark.runtime.java import java_home
 from hetspark.runtime.machine import cache_folder, total_memory
@@ -89,7 +90,7 @@ def stop_spark(spark: SparkSession | None) -> None:
             context._gateway = context._jvm = None
             process.stdin.close()  # the JVM's cue to exit
             try:
-                process.wait(timeout=20)
+                process.wait(timeout=120)  # it may be writing the class archive
             except subprocess.TimeoutExpired:
                 process.kill()
 
@@ -134,12 +135,12 @@ def _launch_jvm(chosen: Mapping[str, str]) -> Any:
     from pyspark.find_spark_home import _find_spark_home
     from pyspark.java_gateway import launch_gateway
 
-    spark_home = _find_spark_home()
+    spark_home, java = _find_spark_home(), java_home()
     environment = {
-        "JAVA_HOME": str(java_home()),
+        "JAVA_HOME": str(java),
         "SPARK_HOME": spark_home,
         "SPARK_DRIVER_MEMORY": os.environ.get("SPARK_DRIVER_MEMORY") or _driver_memory(),
-        "SPARK_SUBMIT_OPTS": _java_options(Path(spark_home)),
+        "SPARK_SUBMIT_OPTS": _java_options(java, Path(spark_home)),
         # The launcher is a JVM of its own that lives for a fraction of a second.
         "SPARK_LAUNCHER_OPTS": os.environ.get("SPARK_LAUNCHER_OPTS", "-XX:TieredStopAtLevel=1"),
     }
@@ -164,8 +165,10 @@ def _driver_memory() -> str:
     return f"{min(max(mebibytes, 512), 31 * 1024)}m"  # a larger heap doubles every pointer
 
 
-def _java_options(spark_home: Path) -> str:
-    options = []
+def _java_options(java: Path, spark_home: Path) -> str:
+    options = archive_options(java, spark_home)
+    if sys.platform == "linux":
+        options.append("-XX:+UseTransparentHugePages")  # hashing misses the TLB far less
     conf_folder = Path(os.environ.get("SPARK_CONF_DIR") or spark_home / "conf")
     if not (conf_folder / "log4j2.properties").exists():
         quiet = Path(__file__).with_name("log4j2.properties")

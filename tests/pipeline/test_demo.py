@@ -26,11 +26,12 @@ def test_what_is_planted_stands_out(seed):
 
 
 def test_the_demo_finds_what_was_planted(spark, tmp_path, capsys):
-    assert main(["demo", "--keep", tmp_path]) == 0
+    assert main(["demo", "--keep", tmp_path, "--out", tmp_path / "page.html"]) == 0
     printed = capsys.readouterr().out
     assert "results agree with what was planted" in printed
     assert generate().authors[3].name in printed
-    assert (tmp_path / "graph.yaml").exists()
+    assert printed.endswith(f"The report is in {tmp_path / 'page.html'}\n")
+    assert "Left out" not in (tmp_path / "page.html").read_text()
     assert main(["demo", "--keep", tmp_path]) == 2
 
 
