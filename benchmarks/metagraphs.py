@@ -28,7 +28,7 @@ from hetspark.metagraphs.stored import stored_indices
 from hetspark.pattern.model import Pattern
 
 CORE = "user"
-CANDIDATES = (300, 150)
+CANDIDATES = 150
 PEER_SAMPLE, SINGLY_SAMPLE = 8, 30
 CHANGED_SHARE = 0.001
 CYCLE = "(a)--(b)--(c)--(d)--(a)"
@@ -132,19 +132,16 @@ def proximity(bench: Bench, facebook: Facebook) -> None:
         learned, *baselines = (scores["ndcg@10"] for scores in model.scores.values())
         rows += [(name, method, *_figures(scores)) for method, scores in model.scores.items()]
         bench.note(f"{rows[-4:]}, matching {full:.1f} s")
-        verdicts = []
-        for count in CANDIDATES:
-            with _facts() as facts:
-                model = hs.train_proximity(graph, path, name, symmetric=True, candidates=count)
-            dual, score = facts["matching_seconds"], model.scores["learned"]["ndcg@10"]
-            times = f"{dual:.1f} s of {full:.0f} s", f"{1 - dual / full:.0%}"
-            stages.append((name, count, *times, f"{score:.3f}", f"{learned - score:.3f}"))
-            verdicts.append(dual <= 0.2 * full and learned - score <= 0.01)
-            bench.note(str(stages[-1]))
+        with _facts() as facts:
+            model = hs.train_proximity(graph, path, name, symmetric=True, candidates=CANDIDATES)
+        dual, score = facts["matching_seconds"], model.scores["learned"]["ndcg@10"]
+        times = f"{dual:.1f} s of {full:.0f} s", f"{1 - dual / full:.0%}"
+        stages.append((name, CANDIDATES, *times, f"{score:.3f}", f"{learned - score:.3f}"))
         among_all = _figures(_among_all_users(graph, path, name, model))
-        rows.append((name, f"{CANDIDATES[-1]} candidates, among all users", *among_all))
-        bench.note(str(rows[-1]))
-        bench.missed += learned < max(least, *baselines) or not any(verdicts)
+        rows.append((name, f"{CANDIDATES} candidates, among all users", *among_all))
+        bench.note(f"{stages[-1]} {rows[-1]}")
+        bench.missed += learned < max(least, *baselines)
+        bench.missed += dual > 0.2 * full or learned - score > 0.01
     bench.table("Proximity on facebook", ["Class", "Weights", "NDCG@10", "MAP@10"], rows)
     header = ["Class", "Candidates", "Matching", "Saved", "NDCG@10", "Lost"]
     bench.table("Dual-stage training", header, stages)

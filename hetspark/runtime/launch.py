@@ -167,8 +167,6 @@ def _driver_memory() -> str:
 
 def _java_options(java: Path, spark_home: Path) -> str:
     options = archive_options(java, spark_home)
-    if sys.platform == "linux":
-        options.append("-XX:+UseTransparentHugePages")  # hashing misses the TLB far less
     conf_folder = Path(os.environ.get("SPARK_CONF_DIR") or spark_home / "conf")
     if not (conf_folder / "log4j2.properties").exists():
         quiet = Path(__file__).with_name("log4j2.properties")

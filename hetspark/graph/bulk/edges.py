@@ -43,27 +43,32 @@ def translate(
         yield parcel(key, Role.EDGES, (types[edges.kind[own]], pairs[own], edges.weight[own]))
 
 
-def merge(_: int, parcels: pa.Table) -> Iterator[pa.RecordBatch]:
-    """One bucket's edges, sorted, with the weights of repeated ones added."""
+def merge(offsets: Integers, bucket: int, parcels: pa.Table) -> Iterator[pa.RecordBatch]:
+    """One bucket's edges, sorted and with repeated ones added up, and their touches."""
     types, pairs, weights = map(np.concatenate, zip(*opened(parcels, Role.EDGES), strict=True))
     for edge_type, own in dealt(types):
         distinct, places = np.unique(pairs[own], return_inverse=True)
-        columns = {
-            "edge_type": np.full(len(distinct), edge_type, np.int32),
-            "src": (distinct >> 32).astype(np.int32),
-            "dst": distinct.astype(np.int32),
-            "weight": np.bincount(places, weights[own]),
-        }
-        yield from pa.table(columns).to_batches(ROWS_IN_A_BATCH)
+        yield parcel(bucket, Role.EDGES, (edge_type, distinct, np.bincount(places, weights[own])))
+        yield from _touches(offsets, edge_type, distinct >> 32, distinct & 0xFFFFFFFF)
 
 
-def touches(offsets: Integers, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def unpack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """The edges that `merge` packed, as rows of `EDGE_SCHEMA`."""
+    for batch in batches:
+        for edge_type, pairs, weights in opened(batch, Role.EDGES):
+            columns = {
+                "edge_type": np.full(len(pairs), edge_type, np.int32),
+                "src": (pairs >> 32).astype(np.int32),
+                "dst": pairs.astype(np.int32),
+                "weight": weights,
+            }
+            yield from pa.table(columns).to_batches(ROWS_IN_A_BATCH)
+
+
+def _touches(
+    offsets: Integers, edge_type: int, src: Integers, dst: Integers
+) -> Iterator[pa.RecordBatch]:
     """Count the ways in which some edges touch each node, for the task of its range."""
-    if not (held := list(batches)):
-        return
-    edge_type, src, dst = (
-        c.to_numpy().astype(np.int64) for c in pa.Table.from_batches(held).columns
-    )
     outward = src << _SLOT_BITS | 3 * edge_type + np.where(src == dst, LOOP, OUTGOING)
     inward = (dst << _SLOT_BITS | 3 * edge_type + INCOMING)[src != dst]
     keys, counts = np.unique(np.concatenate([outward, inward]), return_counts=True)

@@ -12,7 +12,7 @@ from pyspark.sql import DataFrame
 from hetspark.graph.bulk import edges, numbering, pieces
 from hetspark.graph.bulk.parcels import SCHEMA, Integers, Role, having, opened
 from hetspark.graph.layout import Layout
-from hetspark.graph.survey import Survey, summarised, surveyed
+from hetspark.graph.survey import Survey, summarised
 from hetspark.io.failures import reading
 from hetspark.runtime.errors import HetSparkError
 from hetspark.runtime.lineage import materialize, release
@@ -39,20 +39,20 @@ def encode_in_bulk(build: Callable[[bool], DataFrame]) -> tuple[Survey, DataFram
         answered = having(packed, Role.EDGES).union(having(ranges, Role.PLACES))
         translate = partial(edges.translate, found, offsets, tasks)
         buckets = map_groups(answered, "key", tasks, translate, SCHEMA)
-        merged = materialize(map_groups(buckets, "key", tasks, edges.merge, edges.EDGE_SCHEMA))
-        release(packed)
-        touches = map_batches(merged.drop("weight"), partial(edges.touches, offsets), SCHEMA)
-        touched, profile = (
-            having(ranges, Role.NODES).union(touches),
-            partial(edges.profiles, offsets),
+        merged = materialize(
+            map_groups(buckets, "key", tasks, partial(edges.merge, offsets), SCHEMA)
         )
+        release(packed)
+        touched = having(ranges, Role.NODES).union(having(merged, Role.TOUCHES))
+        profile = partial(edges.profiles, offsets)
         profiles = materialize(map_groups(touched, "key", tasks, profile, edges.PROFILE_SCHEMA))
         release(ranges)
-    return found, profiles, merged
+    # Packed, the edges take a quarter of the memory, and unpacking them costs little.
+    return found, profiles, map_batches(having(merged, Role.EDGES), edges.unpack, edges.EDGE_SCHEMA)
 
 
 def _packed(rows: DataFrame) -> tuple[DataFrame, Survey, list[pa.Table]]:
-    packed = materialize(map_batches(surveyed(rows), pieces.pack, SCHEMA))
+    packed = materialize(map_batches(pieces.narrowed(rows), pieces.pack, SCHEMA))
     summaries: list[pieces.Summary] = opened(having(packed, Role.SUMMARY).toArrow(), Role.SUMMARY)
     found = summarised(chain.from_iterable(summary.groups for summary in summaries))
     return packed, found, [pieces.NODES.empty_table(), *(summary.sample for summary in summaries)]

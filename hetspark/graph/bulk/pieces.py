@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pyspark import TaskContext
+from pyspark.sql import DataFrame
 
 from hetspark.graph.bulk.parcels import Integers, Role, parcel
-from hetspark.graph.survey import MOST_TYPES, Group
+from hetspark.graph.survey import MOST_TYPES, Group, surveyed
 
 ROWS_IN_A_PIECE = 2_000_000
 BYTES_IN_A_PIECE = 150_000_000
@@ -20,6 +21,7 @@ BY_NODE = [("type", "ascending"), ("id", "ascending")]
 NODES = pa.schema(
     {**dict.fromkeys(["type", "id", "name"], pa.large_string()), "listed": pa.bool_()}
 )
+_GAP = b"\xff"  # which UTF-8 never holds
 
 
 class Summary(NamedTuple):
@@ -40,21 +42,35 @@ class Edges(NamedTuple):
     weight: NDArray[np.float64]
 
 
+def narrowed(rows: DataFrame) -> DataFrame:
+    """The rows in four columns, since Spark pays for each cell that it hands to Python.
+
+    `other` is an edge's target or a node's name, and `traits` are the fields of the row's `Group`.
+    """
+    texts = [f"coalesce({name}, '')" for name in ("src_type", "relation", "dst_type")]
+    flags = [f"IF({name}, '1', '')" for name in ("directed", "complete", "decomposed")]
+    traits = f"concat_ws(string(X'{_GAP.hex()}'), {', '.join([*texts, *flags])}, problem)"
+    other = "IF(relation IS NULL, name, dst) AS other"
+    return surveyed(rows).selectExpr("src", other, "weight", f"binary({traits}) AS traits")
+
+
 def pack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """The parcels of a partition of `survey.surveyed` rows."""
+    """The parcels of a partition of `narrowed` rows."""
     context = TaskContext.get()
     for number, rows in enumerate(_runs(batches)):
-        if (problem := pc.min(rows["problem"]).as_py()) is not None:
-            faulty = Group(None, None, None, True, False, False, problem, len(rows))
-            yield parcel(0, Role.SUMMARY, Summary([faulty], NODES.empty_table()))
+        kind, examples = _codes([rows["traits"]])
+        traits = rows["traits"].take(examples[: MOST_TYPES + 1]).to_pylist()
+        groups = list(map(_group, traits, np.bincount(kind).tolist()))
+        if len(groups) > MOST_TYPES or any(group.problem for group in groups):
+            yield parcel(0, Role.SUMMARY, Summary(groups, NODES.empty_table()))
             continue
-        groups, nodes, edges = _piece(rows)
+        nodes, edges = _piece(rows, groups, kind)
         # If Spark computes a piece again with other contents, it cannot pass for the first.
         checksum = crc32(edges.dst.tobytes(), crc32(edges.src.tobytes()))
         key = (context.partitionId() if context else 0) << 42 | number << 32 | checksum
         step = max(1, len(nodes) * ROWS_PER_SAMPLE // max(len(rows), 20 * ROWS_PER_SAMPLE))
         sample = nodes.take(np.arange(0, len(nodes), step))
-        yield parcel(key, Role.SUMMARY, Summary(groups[: MOST_TYPES + 1], sample))
+        yield parcel(key, Role.SUMMARY, Summary(groups, sample))
         yield parcel(key, Role.NODES, nodes)
         yield parcel(key, Role.EDGES, edges)
 
@@ -83,24 +99,30 @@ def _runs(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
         yield pa.Table.from_batches(held)
 
 
-def _piece(rows: pa.Table) -> tuple[list[Group], pa.Table, Edges]:
-    traits = rows.select(list(Group._fields[:-1]))
-    kind, examples = _codes(traits.drop_columns("problem").columns)
-    counted = zip(traits.take(examples).to_pylist(), np.bincount(kind).tolist(), strict=True)
-    groups = [Group(**example, rows=count) for example, count in counted]
+def _group(traits: bytes, rows: int) -> Group:
+    fields = [field.decode(errors="replace") or None for field in [*traits.split(_GAP, 6), b""]]
+    directed, complete, decomposed = map(bool, fields[3:6])
+    return Group(fields[0], fields[1], fields[2], directed, complete, decomposed, fields[6], rows)
+
+
+def _piece(rows: pa.Table, groups: list[Group], kind: Integers) -> tuple[pa.Table, Edges]:
     is_complete = np.array([group.complete for group in groups])[kind]
     is_edge = is_complete & np.array([group.relation is not None for group in groups])[kind]
-    edges, listed = rows.filter(is_edge), rows.filter(is_complete & ~is_edge)
 
-    def ends(table: pa.Table, end: str, is_listed: bool) -> pa.Table:
-        columns = [table[f"{end}_type"], table[end], table["name"], np.full(len(table), is_listed)]
-        return pa.table(columns, NODES.names)
+    def ends(among: NDArray[np.bool_], column: str, end: str, is_listed: bool) -> pa.Table:
+        types = pa.array([getattr(group, f"{end}_type") for group in groups], pa.string())
+        ids = rows[column].filter(among)
+        names = rows["other"].filter(among) if is_listed else pa.nulls(len(ids), pa.string())
+        return pa.table(
+            [types.take(kind[among]), ids, names, np.full(len(ids), is_listed)], NODES.names
+        )
 
-    parts = ends(edges, "src", False), ends(edges, "dst", False), ends(listed, "src", True)
-    nodes, places = distinct_nodes(pa.concat_tables(parts))
-    src, dst = places[: 2 * len(edges)].reshape(2, len(edges))
+    sources, targets = ends(is_edge, "src", "src", False), ends(is_edge, "other", "dst", False)
+    listed = ends(is_complete & ~is_edge, "src", "src", True)
+    nodes, places = distinct_nodes(pa.concat_tables([sources, targets, listed]))
+    src, dst = places[: 2 * len(sources)].reshape(2, len(sources))
     narrow = kind[is_edge].astype(np.min_scalar_type(len(groups)))
-    return groups, nodes, Edges(groups, len(nodes), narrow, src, dst, edges["weight"].to_numpy())
+    return nodes, Edges(groups, len(nodes), narrow, src, dst, rows["weight"].to_numpy()[is_edge])
 
 
 def _codes(columns: Sequence[pa.ChunkedArray]) -> tuple[Integers, NDArray[np.intp]]:
