@@ -51,6 +51,8 @@ def _describe_term(term: Term) -> Iterator[str]:
         origin = "among the pairs asked for" if step.asked else _conditions(step, names)
         yield f"{level + 1}. bind {step.name} {origin}".rstrip()
         yield from _describe_parts(step, names, "   ")
+        if level == term.hinge:
+            yield f"   what follows is counted once for each {step.name}, and remembered"
 
 
 def _describe_parts(step: Step, names: Sequence[str], indent: str) -> Iterator[str]:

@@ -11,6 +11,8 @@ from hetspark.pattern.shape import Pair, Shape
 
 SHORTEST_LIST = 0.4
 """The share of the work that is left when a search may start from either of two lists."""
+RECOUNTS = 4
+"""About how many tasks each work out the same remembered count."""
 
 
 @dataclass(frozen=True)
@@ -44,11 +46,15 @@ class Layout:
 
     With `hoist`, a tree is counted as early as its edges allow, and knows nothing of later
     levels. Without it, trees wait for the last level, which costs more but needs fewer corrections.
+
+    A `hinge` is a level through which alone the later ones are joined to the earlier. All that lies
+    beyond it knows nothing of the earlier levels, so its count can be remembered for each node.
     """
 
     setting: Setting
     order: tuple[int, ...]
     hoist: bool = True
+    hinge: int | None = None
     upper: dict[int, int] = field(default_factory=dict)
     depth: dict[int, int] = field(default_factory=dict)
     summed: set[int] = field(default_factory=set)
@@ -65,13 +71,28 @@ class Layout:
             self._hang(tree)
         self._group_twins()
 
+    def hinges(self) -> list[int]:
+        """The levels that could be a hinge. The anchors must be bound by then."""
+        first = max([1, *(self.level[x] for x in range(self.shape.anchors))])
+        return [
+            level
+            for level in range(first, len(self.order) - 1)
+            if not any(
+                self._bound_neighbours(x, level - 1)
+                for x in self.shape.nodes
+                if self._hung_from(x) > level
+            )
+        ]
+
     def lower(self, x: int) -> list[int]:
         """The counted nodes that hang from a node, twins once."""
         return [y for y in self.twins if self.upper[y] == x]
 
     def sees(self, x: int, y: int) -> bool:
         """Whether the candidates for x are checked against the bound node y."""
-        return y in self.level and self.level[y] <= self.depth[x]
+        if y not in self.level or self.level[y] > self.depth[x]:
+            return False
+        return self.hinge is None or not self.level[y] < self.hinge < self._hung_from(x)
 
     def relaxed_pairs(self) -> list[Pair]:
         """The pairs that nothing checks, and that corrections must account for."""
@@ -95,7 +116,14 @@ class Layout:
             sums = [self._search(y, found.rows) for y in self.lower(x) if y in self.summed]
             for part in (found, *sums):
                 work, pushed = work + part.work, pushed | part.pushed
+            if self.level[x] == self.hinge:
+                each = Rows(edge_bits(x, x), RECOUNTS * self.setting.sizes.candidates[x])
+                self._rows[-1] = min(found.rows, each, key=lambda rows: rows.count)
         return Estimate(work, self._rows[-1], pushed)
+
+    def _hung_from(self, x: int) -> int:
+        """A bound node's level, or the level that holds a counted node's tree."""
+        return self.level[x] if x in self.level else self._hung_from(self.upper[x])
 
     def _hang(self, tree: int) -> None:
         neighbours = self.shape.neighbours

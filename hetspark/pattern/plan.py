@@ -86,11 +86,15 @@ class Factor:
 
 @dataclass(frozen=True)
 class Term:
-    """Levels to bind in order. The first is a result's source, and `dst_level` its target."""
+    """Levels to bind in order. The first is a result's source, and `dst_level` its target.
+
+    The levels after a `hinge` check none before it, so their count depends on its node alone.
+    """
 
     levels: tuple[Step, ...]
     dst_level: int | None = None
     work: float = field(default=0.0, compare=False)
+    hinge: int | None = None
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from itertools import count
@@ -104,15 +105,19 @@ class Search:
         edge_ends = sum((shape.neighbours[x] & counted).bit_count() for x in members(counted))
         if edge_ends // 2 != counted.bit_count() - len(shape.components(counted)):
             return  # The counted nodes hold a cycle.
-        for hoist in (True, False):
-            try:
-                draft = _draft(Layout(setting, order, hoist))
-            except UnreachableError:
-                return
+        try:
+            drafts = [hoisted := _draft(Layout(setting, order))]
+            if self.prices.remembers:
+                hinged = (_draft(Layout(setting, order, hinge=h)) for h in hoisted.layout.hinges())
+                drafts += [draft for draft in hinged if draft.work < hoisted.work]
+        except UnreachableError:
+            return
+        if hoisted.relaxed:
+            with suppress(UnreachableError):
+                drafts.append(_draft(Layout(setting, order, hoist=False)))
+        for draft in drafts:
             if self.symmetry or not any(y in shape.labelled.orbit(x) for x, y in draft.relaxed):
                 yield draft
-            if not draft.relaxed:
-                return
 
     def _corrected(self, draft: Draft, limit: float, deadline: float) -> Solution | None:
         """The draft with its corrections, if that costs less than `limit`."""

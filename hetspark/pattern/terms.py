@@ -36,7 +36,7 @@ class Draft:
         """The term, which finds one in `maps_per_match` of the maps that the layout allows."""
         layout = self.layout
         dst_level = layout.level[1] if layout.shape.anchors == 2 else None
-        return Term(tuple(self._step(x) for x in layout.order), dst_level, self.work)
+        return Term(tuple(self._step(x) for x in layout.order), dst_level, self.work, layout.hinge)
 
     def _break_symmetry(self) -> int:
         """Make each bound node the highest of its orbit, where the whole orbit can see it."""

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from hetspark.pattern import search
 from hetspark.pattern.arcs import Arcs
 from hetspark.pattern.cost import Degrees, Prices
+from hetspark.pattern.parser import parse_pattern
 from hetspark.pattern.planner import Planner
 from hetspark.pattern.question import Question
 from tests.match import oracle
@@ -132,3 +133,24 @@ def test_instances(executor, toy, seed, restricted, data):
     plan = misled_planner(toy, seed, sources=sources and len(sources)).listing(pattern)
     found = executor(toy).instances(plan, sources) if plan.levels else []
     assert sorted(found) == oracle.listed(toy, pattern, sources)
+
+
+@pytest.mark.parametrize("at", [(), ("a",), ("a", "b"), ("a", "c")])
+def test_a_cycle_that_hangs_from_one_node_is_remembered(at):
+    hinged = 0
+    for seed, text in enumerate(
+        [
+            "(a)--(b)--(c)--(d)--(e)--(c)",
+            "(a)-->(b)--(c)--(d)--(e)--(c), !(a)-->(d)",
+            "(a)--(b)--(c)--(a), (c)--(d)--(e)--(f)--(c), (d)--(f)",
+            "(a)--(b)--(c), (c)--(d)--(e)--(c), (c)--(f)--(e), (d)--(f)",
+        ]
+        * 2
+    ):
+        toy = random_toy(seed, 8, "AAB", "ru", 0.4)
+        question = Question.of(parse_pattern(text, induced=seed == 4), at, None)
+        planner = replace(misled_planner(toy, seed), prices=Prices(40, 2, 1, 1, remembers=True))
+        plan = planner.counting([question])
+        hinged += any(term.hinge for _, term in plan.tallies[0].terms)
+        assert Kernels(toy).counts(plan) == [expected(toy, question)], text
+    assert hinged or not at

@@ -32,6 +32,8 @@ from hetspark.runtime.tasks import map_batches, run_tasks
 
 Nodes = NDArray[np.uint32]
 
+FEWEST_SHARES = 4
+
 
 @dataclass(frozen=True)
 class _Job:
@@ -47,11 +49,20 @@ class _Job:
     columns: Sequence[NodeColumn] = ()
     limit: int | None = None
 
+    @property
+    def groups(self) -> int:
+        """Into how many sets the programs are dealt, each with tasks of its own."""
+        most = min(len(self.programs), max(self.tasks // FEWEST_SHARES, 1))
+        return max(count for count in range(1, most + 1) if self.tasks % count == 0)
+
     def count(self, task: int) -> Iterator[pa.RecordBatch]:
         from hetspark.match.replicated.scan import scan_counts
 
-        graph, roots = self.adjacency.open(), share(self.roots, task, self.tasks)
-        for rows in scan_counts(graph, self.programs, roots, self.sources, self.arity):
+        # A task that has fewer programs and more roots gets more use from what it remembers.
+        shares = self.tasks // self.groups
+        programs = self.programs[task // shares :: self.groups]
+        graph, roots = self.adjacency.open(), share(self.roots, task % shares, shares)
+        for rows in scan_counts(graph, programs, roots, self.sources, self.arity):
             keys = self._nodes([rows.src, rows.dst][: self.arity])
             yield pa.record_batch({"tally": rows.tally.copy(), "count": rows.count.copy(), **keys})
 

@@ -16,7 +16,7 @@ PRICES = Prices(
 )
 
 NONE = -1
-MOST_POOLED = 1 << 22
+MOST_POOLED = 1 << 20
 """Tallies share a program, and so their parts, until these hold this many counts or 8 a node."""
 
 
@@ -34,7 +34,10 @@ STEP = _record(
 CHECK = _record("level", "link", "joins", "order")
 FACTOR = _record("part", "copies", "flow")
 TERM = np.dtype(
-    [*_record("coefficient", "depth", "dst_level").descr, ("steps", np.int64, (MAX_NODES,))]
+    [
+        *_record("coefficient", "depth", "dst_level", "hinge", "memory").descr,
+        ("steps", np.int64, (MAX_NODES,)),
+    ]
 )
 TALLY = _record("number", "terms_from", "terms_to", "divisor", "mirrored")
 
@@ -44,7 +47,8 @@ class Program(NamedTuple):
 
     `below` lists the pushed and pulled parts under a step, and `pulled` those that it reaches
     through pulls alone. `accepts[link, kind]` says whether a pair of that kind satisfies a link.
-    A part keeps its count for node v at `pool + v - upper_low` of an array of `pool_size`.
+    A part keeps its count for node v at `pool + v - upper_low` of an array of `pool_size`. There too,
+    at `memory + v`, a term keeps one more than the count beyond its hinge, once that is known.
     """
 
     tallies: NDArray[np.void]
@@ -82,6 +86,7 @@ class _Assembler:
         self._pulled: list[int] = []
         self._links: dict[Link, int] = {}
         self._parts: dict[Part, int] = {}
+        self._memories: dict[object, int] = {}
 
     def add(self, number: int, tally: Tally) -> None:
         terms = [self._term(coefficient, term) for coefficient, term in tally.terms]
@@ -113,8 +118,18 @@ class _Assembler:
             "coefficient": coefficient,
             "depth": len(steps),
             "dst_level": term.dst_level or NONE,
+            "hinge": term.hinge or NONE,
+            "memory": self._memory(term.levels, term.hinge) if term.hinge else 0,
             "steps": steps + [NONE] * (MAX_NODES - len(steps)),
         }
+
+    def _memory(self, levels: Sequence[Step], hinge: int) -> int:
+        key = hinge, levels[hinge].types, levels[hinge + 1 :]
+        if key not in self._memories:
+            nodes = self._arcs.node_range(levels[hinge].types)
+            self._memories[key] = self.pool_size - nodes.start
+            self.pool_size += len(nodes)
+        return self._memories[key]
 
     def _step(self, step: Step, passed: Sequence[Check] = ()) -> int:
         """Add a step, leaving out the checks that its candidates have already `passed`."""

@@ -135,6 +135,8 @@ def _run_tally(graph: Adjacency, program: Program, space: Workspace, tally: Reco
 def _descend(graph: Adjacency, program: Program, space: Workspace, term: Record) -> int:
     """Bind the levels after the root. The last is only listed, unless a sum depends on it."""
     count, level, last, is_new = 0, 1, term.depth - 1, True
+    # Beyond a hinge, `count` starts again from 0 and the product from 1. These keep the outer ones.
+    outer_count = outer_product = 0
     while level:
         step, bound = program.steps[term.steps[level]], space.levels[level]
         product = space.levels[level - 1].product
@@ -145,6 +147,9 @@ def _descend(graph: Adjacency, program: Program, space: Workspace, term: Record)
                 bound.cursor = bound.size
         if bound.cursor == bound.size:
             level -= 1
+            if level == term.hinge:
+                space.counts[term.memory + space.levels[level].node] = plus(count, 1)
+                count = plus(outer_count, _credit(space, term, times(outer_product, count)))
             continue
         bind(space, level, space.nodes[level, bound.cursor])
         if step.has_weights:
@@ -152,10 +157,18 @@ def _descend(graph: Adjacency, program: Program, space: Workspace, term: Record)
         bound.cursor += 1
         if step.has_sums:
             product = times(product, sums(graph, program, space, step))
-        if product and level == last:
-            count = plus(count, _credit(space, term, product))
-        elif product:
+        if not product:
+            continue
+        if level == last:
+            count = plus(count, _deliver(space, term, product))
+        elif level != term.hinge:
             bound.product, level, is_new = product, level + 1, True
+        elif space.counts[term.memory + bound.node] > 0:
+            remembered = space.counts[term.memory + bound.node] - 1
+            count = plus(count, _credit(space, term, times(product, remembered)))
+        else:
+            outer_count, outer_product, count = count, product, 0
+            bound.product, level, is_new = 1, level + 1, True
     return count
 
 
@@ -165,11 +178,17 @@ def _finish(space: Workspace, term: Record, step: Record, product: int) -> int:
     level = term.depth - 1
     size = space.levels[level].size
     if term.dst_level != level:
-        return _credit(space, term, times(product, total(space, step, level, size))) if size else 0
+        return _deliver(space, term, times(product, total(space, step, level, size))) if size else 0
     for i in range(size):
         count = times(product, space.weights[level, i]) if step.has_weights else product
         _add_to_row(space, space.nodes[level, i], count)
     return 0
+
+
+@inlined
+def _deliver(space: Workspace, term: Record, count: int) -> int:
+    """Credit a count from the last level, unless a hinge has yet to sum it."""
+    return _credit(space, term, count) if term.hinge == NONE else count
 
 
 @inlined
