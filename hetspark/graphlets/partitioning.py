@@ -22,12 +22,12 @@ Method = Literal["kmeans", "cuts"]
 UNPLACED = -1
 GRAPHLET_EMPHASIS = 3.0
 """The mean entry of W counts as this many plain edges."""
-REGULARISATION = 0.1
+REGULARISATION, STRONG_REGULARISATION = 0.1, 10.0
 """The share of the mean degree that is added to every degree."""
 LEAST_SHARE = 0.25
 """Of an even share of the nodes: the least that a component needs, or a side of a cut."""
 CRUMB_SHARE = 0.05
-"""Of an even share of the nodes: a smaller cluster makes k-means look further."""
+"""Of an even share of the nodes: a smaller cluster is a crumb."""
 MOST_SPARE_VECTORS = 16
 SPARE_VECTOR_DECAY = 8
 
@@ -69,7 +69,7 @@ def partition(matrix: Matrix, components: Array, request: Request) -> Partition:
         narrowed = request._replace(is_wanted=request.is_wanted[nodes])
         k = min(request.k, int(narrowed.is_wanted.sum()))
         if request.method == "kmeans":
-            clusters[nodes] = _by_kmeans(main, components[nodes], k, narrowed)
+            clusters[nodes] = _without_crumbs(main, components[nodes], k, narrowed)
         else:
             clusters[nodes] = _by_cuts(main, k, request.seed)
     is_island = has_edge & (clusters == UNPLACED)
@@ -86,37 +86,36 @@ def modularity(plain: Matrix, clusters: Array, k: int) -> float:
     return float((shares - sides.leaving / sides.total - shares**2).sum())
 
 
-def _regularised(matrix: Matrix, count: int, seed: int, rough: bool) -> tuple[Eigenpairs, Dense]:
+def _regularised(
+    matrix: Matrix, count: int, seed: int, rough: bool, share: float = REGULARISATION
+) -> tuple[Eigenpairs, Dense]:
     degrees = matrix.row_sums()
-    scale = np.sqrt(reciprocal(degrees + REGULARISATION * degrees.mean()))
+    scale = np.sqrt(reciprocal(degrees + share * degrees.mean()))
     normalized = matrix.scaled(scale, scale)
     return leading_eigenpairs(normalized, min(count, len(scale)), seed, rough=rough), scale
 
 
-def _by_kmeans(matrix: Matrix, components: Array, k: int, request: Request) -> Array:
-    count = k + min(k, MOST_SPARE_VECTORS)
-    (values, vectors), _ = _regularised(matrix, count, request.seed, rough=True)
-    # A tight pocket of nodes can take one of the first k vectors. Spare ones make up for it, and
-    # fade out if their eigenvalues are clearly lower.
-    ratios = np.maximum(values[k:], 0) * reciprocal(abs(values[k - 1 : k]))
-    faded = vectors * np.append(np.ones(k), ratios**SPARE_VECTOR_DECAY)[: vectors.shape[1]]
-    clusters = _nearest_centres(faded, components, k, request)
+def _without_crumbs(matrix: Matrix, components: Array, k: int, request: Request) -> Array:
+    """k-means, and again with far more regularisation if tight pockets took the eigenvectors."""
+    clusters = _by_kmeans(matrix, components, k, request, REGULARISATION)
     sizes = np.bincount(clusters[request.is_wanted & (clusters >= 0)], minlength=k)
     if sizes.min() >= CRUMB_SHARE * sizes.mean():
         return clusters
-    # Pockets took too many. Their vectors lie on few nodes, so keep the most widely spread.
-    spread = np.argsort((vectors**4).sum(axis=0), kind="stable")[:k]
-    second = _nearest_centres(vectors[:, np.sort(spread)], components, k, request)
+    second = _by_kmeans(matrix, components, k, request, STRONG_REGULARISATION)
     return max(clusters, second, key=lambda found: round(modularity(matrix, found, k), 9))
 
 
-def _nearest_centres(vectors: Dense, components: Array, k: int, request: Request) -> Array:
+def _by_kmeans(matrix: Matrix, components: Array, k: int, request: Request, share: float) -> Array:
+    count = k + min(k, MOST_SPARE_VECTORS)
+    (values, vectors), _ = _regularised(matrix, count, request.seed, rough=True, share=share)
+    # A tight pocket of nodes can take one of the first k vectors. Spare ones make up for it, and
+    # fade out if their eigenvalues are clearly lower.
+    ratios = np.maximum(values[k:], 0) * reciprocal(abs(values[k - 1 : k]))
+    vectors[:, k:] *= ratios**SPARE_VECTOR_DECAY
     squares = (vectors**2).sum(axis=1)
     is_seen = np.bincount(components, squares)[components] > 1e-6
     points = vectors * np.sqrt(reciprocal(squares))[:, None]
     fitted = points[is_seen & request.is_wanted].round(DIGITS)
-    if not len(fitted):
-        return np.full(len(points), UNPLACED)
     centres = kmeans(request.spark, fitted, min(k, len(fitted)), request.seed, request.engine)
     return np.where(is_seen, nearest(points, centres), UNPLACED)
 

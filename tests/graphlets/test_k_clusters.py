@@ -106,3 +106,12 @@ def test_untyped_clusters_are_useful(shared_graph, name):
     peer = SpectralClustering(k, affinity="precomputed", random_state=0).fit_predict(plain)
     assert nmi(rows["type"], rows["cluster"]) >= nmi(rows["type"], peer)
     assert min(found.size for found in result.clusters) > len(rows) / (4 * k)
+
+
+def test_tight_pockets_do_not_leave_one_cluster_with_nearly_every_node():
+    graph = nx.random_partition_graph([400, 400], 0.03, 0.01, seed=0)
+    for first in range(800, 860, 10):
+        graph.add_edges_from(
+            [(first - 800, first), *nx.complete_graph(range(first, first + 10)).edges]
+        )
+    assert nmi(np.repeat([0, 1], 400), split(graph, 2, "kmeans")[:800]) > 0.5

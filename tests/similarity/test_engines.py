@@ -123,3 +123,17 @@ def test_too_large_a_result_is_refused_before_any_work(library, monkeypatch):
     with pytest.raises(hs.HetSparkError, match=r"(?s)could have 49 rows.*--top.*--allow-large"):
         similar(library.graph, paths="APA")
     assert similar(library.graph, paths="APA", allow_large=True).columns
+
+
+@pytest.mark.parametrize("engine", ["replicated", "partitioned"])
+def test_one_source_among_a_hundred_thousand_papers_of_one_venue(one_venue, engine):
+    found = hs.similar(one_venue, paths="paper-venue-paper", sources="7", engine=engine).collect()
+    assert [(row.dst, row.score) for row in found] == [
+        (paper, 1) for paper in sorted(map(str, range(100_000)))[:10]
+    ]
+
+
+@pytest.fixture(scope="module")
+def one_venue(spark):
+    papers = spark.range(100_000).selectExpr("id AS src", "'v' AS dst")
+    return hs.HetGraph(None, papers.selectExpr("*", "'paper' AS src_type", "'venue' AS dst_type"))
