@@ -10,16 +10,24 @@ PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 HAS_JAVA := $(BIN)/python -c \
 	'from hetspark.runtime.java import java_home; java_home()' 2>/dev/null
 
-.PHONY: help install demo test test-long lint format bench java
+AIRFLOW := .venv-airflow
+STAGE := build/hetspark-env
+
+.PHONY: help install demo archive lint format bench java
+.PHONY: test test-long test-deployment test-connect test-spark-4.0
 
 help:
-	@echo "make demo       analyse a generated graph, and check the results"
-	@echo "make install    install the command as $(BIN)/hetspark"
-	@echo "make test       run the tests; ARGS goes to pytest"
-	@echo "make test-long  run the slower tests: public graphs, GraphFrames and killed jobs"
-	@echo "make lint       check style, types and layers"
-	@echo "make format     format the code"
-	@echo "make bench      run the benchmarks; ARGS goes to them"
+	@echo "make demo             analyse a generated graph, and check the results"
+	@echo "make install          install the command as $(BIN)/hetspark"
+	@echo "make archive          pack what executors need, for spark-submit --archives"
+	@echo "make test             run the tests; ARGS goes to pytest"
+	@echo "make test-long        test on public graphs, with GraphFrames, kills and a browser"
+	@echo "make test-deployment  test on a standalone cluster, an object store and Airflow"
+	@echo "make test-connect     test the partitioned engine on Spark Connect"
+	@echo "make test-spark-4.0   run the tests on PySpark 4.0"
+	@echo "make lint             check style, types and layers"
+	@echo "make format           format the code"
+	@echo "make bench            run the benchmarks; ARGS goes to them"
 
 install: java
 
@@ -27,10 +35,35 @@ demo: java
 	@$(BIN)/hetspark demo $(ARGS)
 
 test: $(VENV)/.extra-dev java
-	$(PYTEST) -m "not long" $(ARGS)
+	$(PYTEST) -m "not long and not deployment" $(ARGS)
 
 test-long: $(VENV)/.extra-dev java
 	$(PYTEST) -m long $(ARGS)
+
+test-deployment: $(VENV)/.extra-dev $(VENV)/.extra-deployment $(AIRFLOW)/.installed archive java
+	$(BIN)/hadolint docker/Dockerfile
+	$(PYTEST) -m deployment $(ARGS)
+
+test-connect: $(VENV)/.extra-dev $(VENV)/.extra-connect java
+	HETSPARK_TEST_CONNECT=1 $(BIN)/python -m pytest -m "not long and not deployment" \
+		-k "partitioned or connect" $(ARGS)
+
+test-spark-4.0:
+	@mkdir -p build && echo 'pyspark==4.0.*' >build/spark-4.0.txt
+	PIP_CONSTRAINT=$(CURDIR)/build/spark-4.0.txt $(MAKE) test VENV=.venv-spark-4.0
+
+# The libraries have the versions of $(VENV), which is the driver's. The cluster brings PySpark.
+archive: $(VENV)/.installed
+	rm -rf $(STAGE) build/lib && mkdir -p $(STAGE) dist
+	$(BIN)/python -m pip freeze --exclude-editable | grep == >build/versions.txt
+	$(BIN)/python -c 'from importlib.metadata import requires; \
+		print(*(r for r in requires("hetspark") if "extra" not in r and "pyspark" not in r), sep="\n")' \
+		>build/requirements.txt
+	$(INSTALL) --target $(STAGE)/lib --no-compile -r build/requirements.txt -c build/versions.txt
+	$(INSTALL) --target $(STAGE)/lib --no-compile --no-deps --upgrade .
+	install conf/executor-python $(STAGE)/python
+	$(BIN)/python -c 'import sys; print(*sys.version_info[:2], sep=".")' >$(STAGE)/python-version
+	tar -C $(STAGE) --exclude './lib/[mps]*/tests' -cf - . | gzip --fast >dist/hetspark-env.tar.gz
 
 lint: $(VENV)/.extra-dev
 	$(BIN)/ruff check .
@@ -59,4 +92,10 @@ $(VENV)/.installed: setup.cfg
 $(VENV)/.extra-%: $(VENV)/.installed
 	@echo "Installing the $* extra."
 	@$(INSTALL) --editable '.[$*]'
+	@touch $@
+
+$(AIRFLOW)/.installed:
+	$(PYTHON) -m venv $(AIRFLOW)
+	$(AIRFLOW)/bin/python -m pip install --quiet --disable-pip-version-check \
+		'apache-airflow>=3.1,<4' apache-airflow-providers-apache-spark
 	@touch $@

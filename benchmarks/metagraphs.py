@@ -28,14 +28,13 @@ from hetspark.metagraphs.stored import stored_indices
 from hetspark.pattern.model import Pattern
 
 CORE = "user"
-CANDIDATES = 150
+CANDIDATES = 250
 PEER_SAMPLE, SINGLY_SAMPLE = 8, 30
 CHANGED_SHARE = 0.001
 CYCLE = "(a)--(b)--(c)--(d)--(a)"
 UPDATED_PATTERNS = [
     f"{CYCLE}, (a)--(c)",
     f"{CYCLE}, (a)--(c), (b)--(d)",
-    f"{CYCLE}, (a)--(e)--(b), (c)--(e)--(d)",
     f"{CYCLE}, (a)--(e)--(b), (c)--(e)--(d), (a)--(c)",
     f"{CYCLE}, (a)--(e)--(b), (c)--(e)--(d), (a)--(c), (b)--(d)",
 ]
@@ -167,7 +166,9 @@ def update(bench: Bench, store: Path) -> None:
     changed = edges.sample(frac=CHANGED_SHARE, random_state=0)
     remove, add = changed[::2], changed[1::2]
     add = add.assign(dst=np.roll(add["dst"], 1))  # new edges, with the degrees of real ones
-    hs.features(hs.read_graph(store), UPDATED_PATTERNS, only="anchored", save=True)
+    hs.features(
+        hs.read_graph(store), UPDATED_PATTERNS, only="anchored", save=True, allow_large=True
+    )
     old = encoded(hs.read_graph(store))
     stored, applied = (
         list(stored_indices(old)),

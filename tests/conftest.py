@@ -40,7 +40,10 @@ def pytest_collection_modifyitems(items):
     """Keep the tests that need Spark in one process, while another runs the rest."""
     for item in items:
         needs = getattr(item, "fixturenames", ())
-        item.add_marker(pytest.mark.xdist_group("spark" if "spark" in needs else "plain"))
+        group = "spark" if "spark" in needs else "plain"
+        if item.get_closest_marker("deployment"):  # the cluster takes as long as all the rest
+            group = "plain" if "standalone" in needs else "spark"
+        item.add_marker(pytest.mark.xdist_group(group))
         if "data" in needs or "graphframes" in needs:
             item.add_marker(pytest.mark.long)
 
@@ -51,7 +54,8 @@ def spark(request):
 
     needs_jars = any("graphframes" in getattr(i, "fixturenames", ()) for i in request.session.items)
     jars = {"spark.jars.packages": GRAPHFRAMES_JARS} if needs_jars else {}
-    session = start_spark("local[2]", TINY_DATA_SETTINGS | jars)
+    mode = "spark.remote" if os.environ.get("HETSPARK_TEST_CONNECT") else "spark.master"
+    session = start_spark(None, TINY_DATA_SETTINGS | jars | {mode: "local[2]"})
     yield session
     session.stop()
 

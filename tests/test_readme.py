@@ -1,10 +1,11 @@
-"""The README's examples run, and print what it shows."""
+"""The README's examples run and print what it shows, and the other pages' commands parse."""
 
 import re
 import shlex
 from pathlib import Path
 
 from hetspark.cli import main
+from hetspark.cli.app import COMMANDS, command_line
 
 ROOT = Path(__file__).parent.parent
 
@@ -29,3 +30,16 @@ def test_links_between_pages_lead_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
         for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_every_command_in_the_docs_and_the_help_parses():
+    pages = [page.read_text() for page in (ROOT / "docs").rglob("*.md")]
+    texts = [block for page in pages for block in re.findall(r"```sh\n(.*?)```", page, re.S)]
+    texts += [command.__doc__ for command in COMMANDS]
+    lines = re.findall(r"^ *hetspark (.+)", "\n".join(texts).replace("\\\n", " "), re.M)
+    parsed = []
+    parser = command_line(lambda command, *_: parsed.append(command) or 0)
+    for line in lines:
+        parser.main(shlex.split(line, comments=True), "hetspark", standalone_mode=False)
+    assert len(parsed) == len(lines)
+    assert set(parsed) == set(COMMANDS)

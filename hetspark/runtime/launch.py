@@ -39,6 +39,8 @@ _DEFAULTS = {
     "spark.sql.codegen.cache.maxEntries": "2000",
     # It costs several calls to the JVM for every column expression.
     "spark.python.sql.dataFrameDebugging.enabled": "false",
+    # An executor that remembers having no peer keeps the only copy of what it computes.
+    "spark.storage.cachedPeersTtl": "0",
 }
 
 

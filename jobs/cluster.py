@@ -1,0 +1,8 @@
+"""`hetspark cluster`, for spark-submit."""
+
+import sys
+
+from hetspark.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["cluster", *sys.argv[1:]]))

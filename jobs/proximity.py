@@ -1,0 +1,8 @@
+"""`hetspark proximity`, for spark-submit."""
+
+import sys
+
+from hetspark.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["proximity", *sys.argv[1:]]))

@@ -1,0 +1,8 @@
+"""`hetspark report`, for spark-submit."""
+
+import sys
+
+from hetspark.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["report", *sys.argv[1:]]))

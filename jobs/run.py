@@ -1,0 +1,8 @@
+"""`hetspark run`, for spark-submit."""
+
+import sys
+
+from hetspark.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["run", *sys.argv[1:]]))

@@ -1,0 +1,8 @@
+"""`hetspark similar`, for spark-submit."""
+
+import sys
+
+from hetspark.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["similar", *sys.argv[1:]]))

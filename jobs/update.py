@@ -1,0 +1,8 @@
+"""`hetspark update`, for spark-submit."""
+
+import sys
+
+from hetspark.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["update", *sys.argv[1:]]))

@@ -1,0 +1,20 @@
+"""The scripts and settings, without a cluster."""
+
+import runpy
+import sys
+
+import pytest
+
+from hetspark.cli.app import COMMANDS
+from tests.deployment.processes import ROOT
+
+JOBS = {command.__name__.partition("_")[0] for command in COMMANDS} - {"query", "demo"}
+
+
+@pytest.mark.parametrize("job", sorted(JOBS))
+def test_each_job_has_a_script_that_takes_its_arguments(job, monkeypatch, capsys):
+    for argument, status in (("--help", 0), ("--no-such-option", 2)):
+        monkeypatch.setattr(sys, "argv", [f"{job}.py", argument])
+        with pytest.raises(SystemExit, match=str(status)):
+            runpy.run_path(str(ROOT / "jobs" / f"{job}.py"), run_name="__main__")
+    assert f"Usage: hetspark {job} " in capsys.readouterr().out
