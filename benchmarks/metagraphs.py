@@ -13,6 +13,7 @@ from random import Random
 import numpy as np
 import pandas as pd
 import psutil
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 import hetspark as hs
@@ -30,6 +31,7 @@ from hetspark.pattern.model import Pattern
 CORE = "user"
 CANDIDATES = 250
 PEER_SAMPLE, SINGLY_SAMPLE = 8, 30
+UPKEEPS = ("auto", "recount")
 CHANGED_SHARE = 0.001
 CYCLE = "(a)--(b)--(c)--(d)--(a)"
 UPDATED_PATTERNS = [
@@ -178,13 +180,19 @@ def update(bench: Bench, store: Path) -> None:
     for side in (patcher, patcher.added, patcher.removed):
         shipped_adjacency(side.indexer.graph)
 
-    def checksum(upkeep: str) -> int:
-        counts = patcher.counts(stored, upkeep)[1]
+    def checksum(counts: DataFrame) -> int:
         return counts.agg(F.bit_xor(F.xxhash64("tally", "node", "count"))).collect()[0][0]
 
-    patch, recount = (bench.time(lambda u=u: checksum(u)) for u in ("auto", "recount"))
+    planned, whole = (bench.time(lambda u=u: patcher.counts(stored, u)[1], 1) for u in UPKEEPS)
+    checksum(planned.answer)  # as saving the indices has warmed the recount up
+    patch, recount = (bench.time(lambda p=p: checksum(p.answer)) for p in (planned, whole))
     assert patch.answer == recount.answer
-    rows = [("Making the new graph", applied), ("Patching", patch), ("Recounting", recount)]
+    rows = [
+        ("Making the new graph", applied),
+        ("Planning the patch", planned),
+        ("Matching for the patch, and adding it", patch),
+        ("Matching for a recount", recount),
+    ]
     bench.table(f"{len(changed):,} changed edges of slashdot", ["Work", "Time"], rows)
     bench.target("A patch against a recount", recount.seconds / patch.seconds, 10)
 

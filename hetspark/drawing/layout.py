@@ -20,7 +20,8 @@ def places(count: int, pairs: Collection[Pair]) -> list[complex]:
     links = {(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]}
     hub = max(range(count), key=lambda x: sum(x in link for link in links), default=0)
     spokes = sum(hub in link for link in links)
-    is_star = count > FEWEST_NODES_AROUND_A_HUB and 2 * spokes > max(len(links), count)
+    is_star = spokes == len(links) == count - 1 > 2
+    is_star |= count > FEWEST_NODES_AROUND_A_HUB and 2 * spokes > max(len(links), count)
     ring = [x for x in range(count) if x != hub or not is_star] if count > 1 else []
     # An even ring has a level top, and an odd one a peak.
     start = -pi / 2 - (len(ring) % 2 == 0) * pi / max(len(ring), 1)

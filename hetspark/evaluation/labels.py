@@ -169,7 +169,7 @@ def _positions(table: Table) -> tuple[tuple[int, ...], int]:
     if table.names is None:
         raise HetSparkError(f"{table.source} needs a header: id,label or src,dst,label.")
     ids = table.endpoints() if keyed.holds_pairs(table) else (table.position("id"),)
-    if table.find("label") is None and width == len(ids) + 1:
+    if table.find("label", "split") is None and width == len(ids) + 1:
         return ids, next(at for at in range(width) if at not in ids)
     return ids, table.position("label")
 

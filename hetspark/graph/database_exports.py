@@ -14,11 +14,17 @@ from hetspark.io.table import Table
 from hetspark.runtime.errors import HetSparkError
 
 HEADER_BYTES = 64 << 10
+MOST_LINES_OF_TITLE = 10
 
 _GREMLIN = {"~id": "id", "~label": "label", "~from": "start_id", "~to": "end_id"}
 _NEO4J = ("id", "label", "start_id", "end_id", "type")
 _FIELD = re.compile(r"(?P<name>[^:]*)(?::(?P<kind>\w+)(?:\((?P<space>[^)]*)\))?.*)?", re.DOTALL)
-_MARKER = re.compile(r'(?:^|[,;|\t])["\ufeff ]*(?:~id|~from|[^:,;|\t]*:(?:START_)?ID)\b')
+# Ids such as urn:id are data, so a lone :ID counts only in capitals.
+_MARKER = re.compile(
+    r'(?:^|[,;|\t])["\ufeff ]*(?:~id|~from|[^:,;|\t]*:(?:(?-i:ID)|start[_ ]id|label))\b',
+    re.IGNORECASE,
+)
+_ROLE = re.compile(r"[:~](?:id|label|from|to|type|start[_ ]id|end[_ ]id)\b")
 
 
 class _Field(NamedTuple):
@@ -27,9 +33,15 @@ class _Field(NamedTuple):
 
 
 def is_export(path: str) -> bool:
-    """Whether a file's first line is such a header."""
+    """Whether such a header is at the top of a file, or just below a title."""
     start = listing.head(path, HEADER_BYTES).replace(b"\0", b"").lstrip(b"\xff\xfe")
-    return bool(_MARKER.search(next(iter(start.decode(errors="replace").splitlines()), "")))
+    lines = start.decode(errors="replace").splitlines()[:MOST_LINES_OF_TITLE]
+    return any(_MARKER.search(line) for line in lines[:1]) or any(map(_has_two_roles, lines))
+
+
+def _has_two_roles(line: str) -> bool:
+    """Whether a line has two marked columns, which data is most unlikely to have."""
+    return bool(_MARKER.search(line)) and len(set(_ROLE.findall(line.lower()))) > 1
 
 
 def export_sources(
@@ -70,7 +82,7 @@ def _fields(table: Table) -> dict[str, _Field]:
     """The first column of each role, and of each property, whose name gets a colon in front."""
     fields: dict[str, _Field] = {}
     for position, header in enumerate(table.names or ()):
-        if not (parts := _FIELD.fullmatch(header)):
+        if not (parts := _FIELD.fullmatch(re.sub(r"(?i):(start|end) id", r":\1_id", header))):
             continue
         name, kind = parts["name"].lower(), (parts["kind"] or "").lower()
         role = _GREMLIN.get(name) or (kind if kind in _NEO4J else f":{name}")

@@ -1,7 +1,10 @@
 """GraphML. Nested graphs are flattened, ports are ignored, and entities are never expanded."""
 
+import codecs
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from io import BytesIO
 from xml.etree.ElementTree import Element
 
 from defusedxml import DefusedXmlException
@@ -45,7 +48,7 @@ class _Reader:
 
     def read(self) -> Contents:
         graphs = 0
-        for event, element in iterparse(read_whole(self.path), ("start", "end")):
+        for event, element in iterparse(_as_marked(read_whole(self.path)), ("start", "end")):
             tag = _tag(element)
             if event == "start" and tag == "graph":
                 graphs += not self.directed
@@ -100,6 +103,13 @@ class _Reader:
                 f"{self.path} has a <{_tag(element)}> with no {attribute}. Add one."
             )
         return value
+
+
+def _as_marked(file: BytesIO) -> BytesIO:
+    """Believe a UTF-16 byte-order mark over the declaration, which editors leave as it was."""
+    if file.getbuffer()[:2] not in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        return file
+    return BytesIO(re.sub(r"\A<\?xml.*?\?>", "", file.getvalue().decode("utf-16")).encode())
 
 
 def _tag(element: Element) -> str:

@@ -11,6 +11,7 @@ from hetspark.io.destination import check_page_path
 from hetspark.report import clusters, overview, patterns, ranking, similarity
 from hetspark.report.page import Section, write_page
 from hetspark.report.subject import LeftOutError, Subject
+from hetspark.runtime import files
 from hetspark.runtime.errors import HetSparkError
 from hetspark.runtime.progress import phase
 
@@ -54,7 +55,7 @@ def report(
     chosen = choose_engine(encoded(graph), engine).name
     subject = Subject(graph, arguments, chosen, seed, allow_large)
     sections = [_section(title, subject) for title in SECTIONS]
-    write_page(out, arguments[0], graph.schema, sections)
+    write_page(out, files.name(arguments[0]) or arguments[0], graph.schema, sections)
 
 
 def _section(title: str, subject: Subject) -> Section:

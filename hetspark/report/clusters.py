@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from sklearn.manifold import TSNE
+from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
 from hetspark.drawing.diagram import colour
 from hetspark.graph.hetgraph import encoded
@@ -21,8 +23,8 @@ from hetspark.report.subject import LeftOutError, Subject
 
 CLUSTERS = 6
 FEWEST_NODES_IN_A_CLUSTER = 3
-DIMENSIONS = 8
-POINTS_PLOTTED = 1_500
+DIMENSIONS = 24
+POINTS_PLOTTED = 800
 
 
 def clusters(subject: Subject) -> Section:
@@ -90,7 +92,8 @@ def _embedding(subject: Subject, labels: Array) -> Figure:
     components = plain_weights(inner, subject.engine).components()
     nodes = np.flatnonzero(components == np.bincount(components).argmax())
     nodes = np.random.default_rng(subject.seed).permutation(nodes)[:POINTS_PLOTTED]
-    centred = vectors[nodes] - vectors[nodes].mean(axis=0)
-    points = centred @ np.linalg.eigh(centred.T @ centred)[1][:, :-3:-1]
-    caption = f"{len(nodes):,} nodes of the largest component, along the two main axes, by cluster."
+    flattening = TSNE(perplexity=min(40, len(nodes) / 3), init="random", random_state=0)
+    with threadpool_limits(1, "openmp"):
+        points = flattening.fit_transform(vectors[nodes])
+    caption = f"{len(nodes):,} nodes of the largest component, flattened by t-SNE, by cluster."
     return Figure("Embedding", embedding_plot(points, labels[nodes]), caption)

@@ -49,17 +49,26 @@ def metagraphs(subject: Subject) -> Section:
     if not found:
         raise LeftOutError("no pattern is frequent in this graph.")
     figures = [
-        Figure("", _drawn(parse_pattern(row.pattern), subject), f"support {row.support:,}")
+        _metagraph(parse_pattern(row.pattern), row.support, subject)
         for row in sorted(found, key=lambda row: -row.support)[:SHOWN]
     ]
     lead = (
         f"Patterns of up to {size} nodes{f' that tie {core} nodes together' * bool(core)}: "
         f"{len(figures)} of the {len(found):,} that are frequent. The support is the least number "
-        "of different nodes in any one place. Point at an edge for its relation."
+        "of different nodes in any one place."
     )
     options = ["--core", core] * bool(core)
     command = subject.command("mine", *options, "--max-nodes", size)
     return Section("Metagraphs", lead, [Gallery(figures)], [command])
+
+
+def _metagraph(pattern: Pattern, support: int, subject: Subject) -> Figure:
+    """The title names the relations, unless the types tell them."""
+    kinds = subject.schema.edge_types
+    are_implied = len({frozenset((k.src_type, k.dst_type)) for k in kinds}) == len(kinds)
+    relations = () if are_implied else dict.fromkeys(edge.relation for edge in pattern.edges)
+    title = ", ".join(filter(None, relations))
+    return Figure(title, _drawn(pattern, subject), f"support {support:,}")
 
 
 def _drawn(pattern: Pattern, subject: Subject) -> str:

@@ -35,6 +35,7 @@ def movers(subject: Subject) -> Section:
         raise LeftOutError("the graph has no triangle or 4-cycle to weigh its edges by.")
     after = _ranked(subject, motif)[["type", "id", "place"]]
     both = _ranked(subject).merge(after, on=["type", "id"], suffixes=("", "_after"))
+    both = both[both.groupby("type")["place"].transform("max") > 1]  # or else all tie
     both = both[both[["place", "place_after"]].min(axis=1) <= CONTENDERS]
     both = both.assign(gain=both["place"] / both["place_after"]).sort_values("gain", kind="stable")
     lead = f"Places within each type, when edges also weigh by the {motif}s that hold them."

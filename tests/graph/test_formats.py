@@ -115,3 +115,17 @@ def test_real_folders(data, folder, nodes, label, edges, columns):
     types = table(nodes)[label].str.split(";").str[0]
     rows = table(edges)[columns].itertuples(index=False, name=None)
     assert counts(hs.read_graph(path)) == expected_counts(types, rows)
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "Export of March,,\n,,\n:START_ID,:END_ID,:TYPE",
+        "sep=,\n:start_id,:end_id,:type",
+        ":Start Id,:End Id,:TYPE",
+    ],
+)
+def test_a_neo4j_header_as_a_spreadsheet_leaves_it(tmp_path, top):
+    write(tmp_path, {"e.csv": f"{top}\na,b,KNOWS\nb,c,KNOWS\n"})
+    schema = hs.read_graph(tmp_path / "e.csv").schema
+    assert (schema.relations, schema.edge_count) == (("KNOWS",), 2)

@@ -123,7 +123,7 @@ def test_text_stays_out_of_the_rows_that_are_shuffled(tmp_path):
 
 TWO_ENTRIES = "edges: [{path: e.csv}, {path: e.csv, directed: false}]"
 LOOKED_UP = "{nodes: [{path: n.csv}], edges: [{path: e.csv}]}"
-PACKED = gzip.compress("".join(f"{n},{n * n}\n" for n in range(30_000)).encode())
+PACKED = gzip.compress("".join(f"{n},{n * n}\n" for n in range(30_000)).encode(), mtime=0)
 
 
 @pytest.mark.parametrize(

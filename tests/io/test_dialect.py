@@ -85,9 +85,9 @@ def test_an_unclear_code_page_is_not_guessed():
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("e.csv", gzip.compress(b"a,b"), "is compressed. Rename it to end in .gz"),
+        ("e.csv", gzip.compress(b"a,b", mtime=0), "is compressed. Rename it to end in .gz"),
         ("e.csv.gz", b"a,b", "is not compressed"),
-        ("e.csv.gz", gzip.compress(b"a,b")[:-6], "is cut off"),
+        ("e.csv.gz", gzip.compress(b"a,b", mtime=0)[:-6], "is cut off"),
     ],
 )
 def test_archives_must_be_whole_and_named_so(tmp_path, name, content, message):

@@ -142,3 +142,9 @@ def test_bad_matrix_market_headers(text, message):
 def test_database_exports_are_told_by_their_headers(tmp_path, header, expected, encoding):
     (tmp_path / "x.csv").write_text(f"{header}\r\n1,2\r\n", encoding)
     assert is_export(str(tmp_path / "x.csv")) == expected
+
+
+def test_graphml_that_an_editor_saved_as_utf16(tmp_path):
+    text = '<?xml version="1.0" encoding="UTF-8"?><graphml><graph><node id="é"/></graph></graphml>'
+    (tmp_path / "g.graphml").write_text(text, encoding="utf-16")
+    assert read_graphml(str(tmp_path / "g.graphml")).nodes == [("é", "", "")]

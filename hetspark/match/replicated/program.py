@@ -47,8 +47,8 @@ class Program(NamedTuple):
 
     `below` lists the pushed and pulled parts under a step, and `pulled` those that it reaches
     through pulls alone. `accepts[link, kind]` says whether a pair of that kind satisfies a link.
-    A part keeps its count for node v at `pool + v - upper_low` of an array of `pool_size`. There too,
-    at `memory + v`, a term keeps one more than the count beyond its hinge, once that is known.
+    A part keeps its count for node v at `pool + v - upper_low` of an array of `pool_size`. In the
+    same array, at `memory + v`, a term keeps one more than the count beyond its hinge.
     """
 
     tallies: NDArray[np.void]
