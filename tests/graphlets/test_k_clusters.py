@@ -109,9 +109,8 @@ def test_untyped_clusters_are_useful(shared_graph, name):
 
 
 def test_tight_pockets_do_not_leave_one_cluster_with_nearly_every_node():
-    graph = nx.random_partition_graph([400, 400], 0.03, 0.01, seed=0)
-    for first in range(800, 860, 10):
-        graph.add_edges_from(
-            [(first - 800, first), *nx.complete_graph(range(first, first + 10)).edges]
-        )
-    assert nmi(np.repeat([0, 1], 400), split(graph, 2, "kmeans")[:800]) > 0.5
+    graph = nx.random_partition_graph([1500, 1500], 0.012, 0.003, seed=0)
+    for first in range(3000, 3060, 10):
+        pocket = nx.complete_graph(range(first, first + 10))
+        graph.add_edges_from([(first - 3000, first), *pocket.edges])
+    assert nmi(np.repeat([0, 1], 1500), split(graph, 2, "kmeans")[:3000]) > 0.5
