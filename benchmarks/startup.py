@@ -9,9 +9,10 @@ from pathlib import Path
 from benchmarks.harness import Bench
 
 BARE_SCRIPT = """
-import sys
+import os, sys
 from pyspark.sql import SparkSession
 
+os.environ["PYSPARK_PYTHON"] = sys.executable
 spark = SparkSession.builder.master("local[*]").config("spark.ui.enabled", "false").getOrCreate()
 edges = spark.read.csv(sys.argv[1], header=True)
 edges.write.mode("overwrite").parquet(sys.argv[2])

@@ -79,7 +79,8 @@ class _Canvas:
         self._path(f"M{_xy(start)} Q{_xy(control)} {_xy(end)}", end, end - control, line)
         middle = (start + 2 * control + end) / 4
         self._corners.append(middle)
-        self._text(middle, line.label, "#57606a", halo=True)
+        outward = (abs(end) - abs(start)) / (abs(end) + abs(start))  # away from a hub's own label
+        self._text(middle + outward * (end - start) / 6, line.label, "#57606a", halo=True)
 
     def loop(self, point: complex, radius: float, bundle: Sequence[Line]) -> None:
         """One loop for all the edges, at the side of a dot that its label leaves free."""

@@ -31,5 +31,5 @@ def schema_svg(schema: Schema) -> str:
         )
         for kind in edges
     ]
-    spread = min(100 + 10 * len(dots), 260)
+    spread = min(130 + 10 * len(dots), 260)
     return diagram(dots, lines, spread, "The graph's node types and edge types")
