@@ -107,7 +107,7 @@ class _Reader:
 
 def _as_marked(file: BytesIO) -> BytesIO:
     """Believe a UTF-16 byte-order mark over the declaration, which editors leave as it was."""
-    if file.getbuffer()[:2] not in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+    if bytes(file.getbuffer()[:2]) not in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
         return file
     return BytesIO(re.sub(r"\A<\?xml.*?\?>", "", file.getvalue().decode("utf-16")).encode())
 

@@ -11,6 +11,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from hetspark.io import sql
 from hetspark.runtime.errors import HetSparkError, choices
+from hetspark.runtime.tasks import local_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -180,7 +181,7 @@ def _pandas_table(spark: SparkSession, frame: pd.DataFrame, source: str) -> Tabl
     arrow = pa.table(columns, names=[f"c{position}" for position in range(len(columns))])
     return Table(
         source=source,
-        frame=spark.createDataFrame(arrow),
+        frame=local_frame(spark, arrow),
         names=tuple(str(name) for name in frame.columns),
         types=tuple(kinds.get(column.type, "array<string>") for column in columns),
         origin=sql.literal(source),

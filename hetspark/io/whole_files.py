@@ -10,6 +10,7 @@ from hetspark.io import listing, sql
 from hetspark.io.dialect import SAMPLE_RECORDS
 from hetspark.io.table import Table
 from hetspark.runtime.errors import HetSparkError
+from hetspark.runtime.tasks import local_frame
 
 MOST_BYTES = 1_000_000_000
 
@@ -40,7 +41,7 @@ def rows_table(
     )
     return Table(
         source=source,
-        frame=spark.createDataFrame(arrow),
+        frame=local_frame(spark, arrow),
         names=None if isinstance(names, int) else tuple(names),
         types=("string",) * width,
         origin=sql.literal(source),

@@ -124,8 +124,11 @@ def _wants_connect(chosen: Mapping[str, str]) -> bool:
 
 
 def _connect(chosen: Mapping[str, str]) -> SparkSession:
+    # A server that is started here, for a master such as local[2], gets this Python for its tasks.
+    python = os.environ.get("PYSPARK_PYTHON") or sys.executable
     try:
-        return SparkSession.builder.config(map=dict(chosen)).getOrCreate()
+        with _environment({"PYSPARK_PYTHON": python}):
+            return SparkSession.builder.config(map=dict(chosen)).getOrCreate()
     except ImportError as error:
         raise HetSparkError(
             f"Spark Connect needs more packages: pip install 'pyspark[connect]'\n{error}"

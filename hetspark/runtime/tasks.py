@@ -9,7 +9,10 @@ from zipimport import zipimporter
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
+
+from hetspark.runtime.session import is_connect
 
 _modules_when_frozen = 0
 
@@ -65,6 +68,8 @@ def map_groups(
 
 def local_frame(spark: SparkSession, table: pa.Table) -> DataFrame:
     """A small table as a frame that lives in the driver's JVM, so that collecting it is free."""
+    if not len(table) and is_connect(spark):  # which would not take an empty table's own schema
+        return spark.createDataFrame([], from_arrow_schema(table.schema))
     return spark.createDataFrame(table)
 
 

@@ -1,6 +1,7 @@
 import pyarrow as pa
 import pytest
 
+import hetspark as hs
 from hetspark import HetSparkError
 from hetspark.runtime import lineage, session
 from hetspark.runtime.machine import total_memory
@@ -73,3 +74,10 @@ def test_a_local_frame_needs_no_tasks(spark, ids):
     assert frame.isLocal()
     assert frame.dtypes == [("id", "string")]
     assert [row.id for row in frame.collect()] == ids
+
+
+def test_auto_chooses_partitioned_on_connect_alone(spark):
+    graph = hs.HetGraph(None, spark.createDataFrame([("a", "b")], "src string, dst string"))
+    engine = "partitioned" if session.is_connect(spark) else "replicated"
+    assert f"engine:         {engine}" in hs.explain(graph, "edge")
+    assert hs.count(graph, "edge").collect() == [(1,)]

@@ -21,6 +21,7 @@ from hetspark.pattern.cost import Degrees, Prices
 from hetspark.pattern.plan import CountPlan, ListPlan, Term
 from hetspark.runtime.lineage import materialize, release
 from hetspark.runtime.progress import phase
+from hetspark.runtime.session import is_connect
 
 NARROWEST_BEAM = 10_000
 WIDEST_BEAM = 10_000_000
@@ -145,7 +146,11 @@ class PartitionedExecutor:
         if "{links}" in sql:
             tables["links"] = link_table(self._graph)
         used = {name: table for name, table in tables.items() if f"{{{name}}}" in sql}
-        return self._graph.spark.sql(sql, None, **used)
+        result = self._graph.spark.sql(sql, None, **used)
+        if is_connect(self._graph.spark):
+            # The server frees a table once Python drops it, and the query's plan does not hold it.
+            vars(vars(result)["_plan"])["tables"] = used
+        return result
 
     def _labelled(
         self, rows: DataFrame, columns: Sequence[NodeColumn], values: list[str]
