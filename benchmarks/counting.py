@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 
 import hetspark as hs
 from benchmarks.graphframes_peer import M6, Joins, PeerGraph
-from benchmarks.harness import Bench, Timing, produce, worker_peak
+from benchmarks.harness import Bench, Timing, produce
+from benchmarks.memory import worker_peak
 from hetspark.graph.hetgraph import encoded
 from hetspark.match.counting import labelled_counts
 from hetspark.match.job import Job

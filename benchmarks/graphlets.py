@@ -15,7 +15,8 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.cluster import spectral_clustering
 
 import hetspark as hs
-from benchmarks.harness import Bench, produce, worker_peak
+from benchmarks.harness import Bench, produce
+from benchmarks.memory import worker_peak
 from hetspark.graph.hetgraph import encoded, wrap
 from hetspark.graph.schema import NodeType
 from hetspark.graphlets.census import graphlets

@@ -4,15 +4,13 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Generic, Self, TypeVar
 
-import psutil
 from pyspark.sql import DataFrame, Observation, SparkSession
 from pyspark.sql import functions as F
 
@@ -45,13 +43,6 @@ class Timing(Generic[T]):
 
 
 @dataclass
-class Peak:
-    """The most resident memory that any one Python worker had."""
-
-    megabytes: float = 0.0
-
-
-@dataclass
 class Bench:
     """One run of the benchmarks. Spark starts on first use."""
 
@@ -65,8 +56,18 @@ class Bench:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def stop(self) -> None:
+        """Stop Spark. Its next use starts the usual session."""
+        self._graphs.clear()
         if "spark" in vars(self):
-            stop_spark(self.spark)
+            stop_spark(vars(self).pop("spark"))
+
+    def restart(self, master: str, settings: dict[str, str]) -> None:
+        """Use a session of another kind until `stop`."""
+        self.stop()
+        self.spark = start_spark(master, settings)
 
     @cached_property
     def data(self) -> Path:
@@ -170,24 +171,3 @@ def produce(result: DataFrame, column: str) -> tuple[int, float]:
     watched = result.observe(seen, F.count("*").alias("rows"), F.sum(column).alias("total"))
     watched.write.format("noop").mode("overwrite").save()
     return seen.get["rows"], seen.get["total"] or 0
-
-
-@contextmanager
-def worker_peak() -> Iterator[Peak]:
-    """Find the peak memory of Spark's Python workers in a `with` block, from Linux's own record."""
-    for worker in _workers():
-        with suppress(OSError):
-            (worker / "clear_refs").write_text("5")  # resets the record to the present size
-    peak = Peak()
-    yield peak
-    for worker in _workers():
-        with suppress(OSError, IndexError):
-            kilobytes = (worker / "status").read_text().split("VmHWM:")[1].split()[0]
-            peak.megabytes = max(peak.megabytes, int(kilobytes) * 1024 / 1e6)
-
-
-def _workers() -> Iterator[Path]:
-    for process in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            if "pyspark.daemon" in process.cmdline():
-                yield Path("/proc", str(process.pid))

@@ -18,7 +18,8 @@ from pyspark.sql import functions as F
 
 import hetspark as hs
 from benchmarks.graphframes_peer import Joins, PeerGraph
-from benchmarks.harness import Bench, Timing, produce, worker_peak
+from benchmarks.harness import Bench, Timing, produce
+from benchmarks.memory import worker_peak
 from hetspark.evaluation.metrics import query_scores
 from hetspark.graph.hetgraph import encoded
 from hetspark.graph.update import apply_batch

@@ -11,7 +11,8 @@ import psutil
 from sklearn.metrics import f1_score, roc_auc_score
 
 import hetspark as hs
-from benchmarks.harness import Bench, produce, worker_peak
+from benchmarks.harness import Bench, produce
+from benchmarks.memory import worker_peak
 from benchmarks.similarity_peers import Matrices, SciPyPathSim, dense_dmss, spark_sql_apvpa
 from hetspark.runtime.machine import cache_folder
 from hetspark.similarity.scores.series import TOLERANCE

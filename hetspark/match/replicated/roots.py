@@ -13,6 +13,8 @@ from hetspark.pattern.plan import Step
 WORK_PER_TASK = 1e9
 """About a second: long enough to hide a task's start, short enough to balance and show progress."""
 MOST_TASKS_PER_CORE = 32
+FEWEST_ROOTS = 64
+"""In a task after the first wave. The estimated work of a few roots can be far too high."""
 
 
 def root_range(steps: Iterable[Step], arcs: Arcs) -> range:
@@ -43,8 +45,14 @@ def runs(starts: NDArray[np.int64], sizes: NDArray[np.int64]) -> NDArray[np.int6
 
 
 def task_count(work: float, roots: int, cores: int) -> int:
-    """Whole waves of tasks, more of them for more work."""
-    waves = min(ceil(work / WORK_PER_TASK / cores), MOST_TASKS_PER_CORE)
+    """Whole waves of tasks, more of them for more work.
+
+    >>> task_count(1e6, 10**6, cores=2), task_count(1e12, 10**6, 2), task_count(1e12, 300, 2)
+    (2, 64, 6)
+    """
+    waves = min(
+        ceil(work / WORK_PER_TASK / cores), ceil(roots / FEWEST_ROOTS / cores), MOST_TASKS_PER_CORE
+    )
     return max(min(max(waves, 1) * cores, roots), 1)
 
 

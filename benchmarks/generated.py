@@ -1,0 +1,53 @@
+"""A bibliography of any size, with power-law degrees and with fields that keep to themselves."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+AUTHORS_A_PAPER, CITATIONS_A_PAPER = 3, 4
+EDGES_A_PAPER = AUTHORS_A_PAPER + CITATIONS_A_PAPER + 1
+PAPERS_AN_AUTHOR, PAPERS_A_VENUE, PAPERS_A_FIELD = 2.5, 250, 250
+SHARE_WITHIN_FIELD = 0.7
+PAPERS_A_FILE = 500_000
+
+MANIFEST = """
+edges:
+  - {path: writes, relation: writes, src_type: author, dst_type: paper}
+  - {path: cites, relation: cites, src_type: paper, dst_type: paper}
+  - {path: publishes, relation: publishes, src_type: venue, dst_type: paper}
+"""
+
+
+def write_bibliography(folder: Path, edges: int, hub: int = 0) -> Path:
+    """Write about `edges` rows as CSV. The author `0` also writes the first `hub` papers."""
+    papers = edges // EDGES_A_PAPER
+    for first in range(0, papers, PAPERS_A_FILE):
+        block = np.arange(first, min(first + PAPERS_A_FILE, papers))
+        for relation, src, dst in _relations(block, papers, hub):
+            (folder / relation).mkdir(parents=True, exist_ok=True)
+            csv.write_csv(pa.table({"src": src, "dst": dst}), folder / relation / f"{first}.csv")
+    (folder / "graph.yaml").write_text(MANIFEST)
+    return folder
+
+
+def _relations(
+    block: np.ndarray, papers: int, hub: int
+) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    random = np.random.default_rng(block[0])
+
+    def partners(of: np.ndarray, papers_each: float) -> np.ndarray:
+        """Squaring a uniform number gives a power law of degrees, with an exponent of 3."""
+        place = random.random(len(of)) ** 2
+        nearby = (of // PAPERS_A_FIELD + place) * PAPERS_A_FIELD
+        within = random.random(len(of)) < SHARE_WITHIN_FIELD
+        return (np.where(within, nearby, place * papers) / papers_each).astype(np.int64)
+
+    written, citing = block.repeat(AUTHORS_A_PAPER), block.repeat(CITATIONS_A_PAPER)
+    authors = partners(written, PAPERS_AN_AUTHOR)
+    authors[::AUTHORS_A_PAPER][block < hub] = 0
+    yield "writes", authors, written
+    yield "cites", citing, partners(citing, 1)
+    yield "publishes", partners(block, PAPERS_A_VENUE), block

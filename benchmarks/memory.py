@@ -1,0 +1,58 @@
+"""Peak memory, as Linux records it."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+SECONDS_BETWEEN_SAMPLES = 0.25
+
+
+@dataclass
+class Peak:
+    """The most resident memory during a `with` block."""
+
+    megabytes: float = 0.0
+
+
+@contextmanager
+def worker_peak() -> Iterator[Peak]:
+    """The peak of any one of Spark's Python workers."""
+    for worker in _workers():
+        with suppress(OSError):
+            (worker / "clear_refs").write_text("5")  # resets the record to the present size
+    peak = Peak()
+    yield peak
+    for worker in _workers():
+        with suppress(OSError, IndexError):
+            kilobytes = (worker / "status").read_text().split("VmHWM:")[1].split()[0]
+            peak.megabytes = max(peak.megabytes, int(kilobytes) * 1024 / 1e6)
+
+
+@contextmanager
+def total_peak() -> Iterator[Peak]:
+    """The peak of this process and all below it together. Shared pages count once for each."""
+    peak, done = Peak(), threading.Event()
+
+    def sample() -> None:
+        while not done.wait(SECONDS_BETWEEN_SAMPLES):
+            with suppress(psutil.Error):
+                family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+                total = sum(process.memory_info().rss for process in family)
+                peak.megabytes = max(peak.megabytes, total / 1e6)
+
+    threading.Thread(target=sample, daemon=True).start()
+    try:
+        yield peak
+    finally:
+        done.set()
+
+
+def _workers() -> Iterator[Path]:
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            if "pyspark.daemon" in process.cmdline():
+                yield Path("/proc", str(process.pid))
