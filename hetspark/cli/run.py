@@ -38,6 +38,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 SHOWN_ROWS = 20
+MOST_BYTES_OF_A_SMALL_GRAPH = 5_000_000
 PAGE_WRITERS = ("report", "run", "demo")
 """The commands whose --out is an HTML page."""
 
@@ -83,6 +84,7 @@ class Run:
         """The result's columns and first rows, where a pipeline's report needs them."""
         self._jobs: Jobs | None = None
         self._writes_page = False
+        self._brief = False
 
     def perform(self, command: Callable[..., None], arguments: Mapping[str, Any]) -> None:
         """Check the outputs, run a command, and write its summary."""
@@ -99,7 +101,7 @@ class Run:
         from hetspark.runtime.jobs import Jobs
 
         with phase("Starting Spark"):
-            spark = self._cleanup.enter_context(command_session(self.options))
+            spark = self._cleanup.enter_context(command_session(self.options, self._brief))
         self._jobs = self._cleanup.enter_context(Jobs(spark))
         self._display.jobs = self._jobs
         self._interruption.watch(self._jobs.cancel)
@@ -136,8 +138,11 @@ class Run:
 
     def read_graph(self, path: str, nodes: str | None, undirected: bool) -> hs.HetGraph:
         """Read the GRAPH argument."""
-        for given in filter(None, (path, nodes)):
-            self.input(given)
+        paths = [self.input(given) for given in (path, nodes) if given]
+        if self._jobs is None and self.options.engine != "partitioned":
+            from hetspark.graph.footprint import fits_in
+
+            self._brief = fits_in(paths, MOST_BYTES_OF_A_SMALL_GRAPH)
         _ = self.spark
         with phase("Reading the graph"):
             graph = hs.read_graph(path, nodes=nodes, undirected=undirected)

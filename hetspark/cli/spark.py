@@ -19,26 +19,27 @@ log = logging.getLogger(__name__)
 
 
 @contextmanager
-def command_session(options: Common) -> Iterator[SparkSession]:
+def command_session(options: Common, brief: bool) -> Iterator[SparkSession]:
     """Borrow the active session and restore it, or else start one and stop it."""
     active = active_spark()
-    with _no_query_logs(), _borrowed(active, options) if active else _started(options) as spark:
+    session = _borrowed(active, options) if active else _started(options, brief)
+    with _no_query_logs(), session as spark:
         yield spark
 
 
 @contextmanager
-def _started(options: Common) -> Iterator[SparkSession]:
-    with recording(), _application(options) as spark:
+def _started(options: Common, brief: bool) -> Iterator[SparkSession]:
+    with recording(), _application(options, brief) as spark:
         yield spark
 
 
 @contextmanager
-def _application(options: Common) -> Iterator[SparkSession]:
+def _application(options: Common, brief: bool) -> Iterator[SparkSession]:
     spark = None
     try:
         try:
             logs = {"spark.log.level": "WARN"} if options.verbose else {}
-            spark = start_spark(options.master, logs | options.spark_settings)
+            spark = start_spark(options.master, logs | options.spark_settings, brief=brief)
         except HetSparkError:
             raise
         except Exception as error:

@@ -44,8 +44,8 @@ def read_graph(
         raise HetSparkError("the graph's path is empty. Name a file, a folder or a store.")
     with listing.readable(path):
         is_store = versions.is_store(path)
-        manifest_path = None if is_store else _manifest_path(path)
-    if (is_store or manifest_path) and (nodes is not None or undirected):
+        manifest = None if is_store else manifest_path(path)
+    if (is_store or manifest) and (nodes is not None or undirected):
         kind = "a store, which is fixed at ingest" if is_store else "described by a manifest"
         fix = "" if is_store else " Use `nodes:` and `directed: false` there."
         raise HetSparkError(
@@ -54,17 +54,18 @@ def read_graph(
     if is_store:
         version = versions.current(path)
         return wrap(open_version(get_spark(), version))
-    if manifest_path:
+    if manifest:
         # Only manifests need pydantic, which is slow to import.
         from hetspark.graph.described import manifest_sources
 
-        sources = manifest_sources(manifest_path)
+        sources = manifest_sources(manifest)
     else:
         sources = _undescribed(path, nodes, undirected)
     return wrap(encode(get_spark(), sources))
 
 
-def _manifest_path(path: str) -> str | None:
+def manifest_path(path: str) -> str | None:
+    """The manifest that a path names or holds, if any."""
     if files.is_folder(path):
         inside = (files.join(path, name) for name in MANIFEST_NAMES)
         return next(filter(files.exists, inside), None)

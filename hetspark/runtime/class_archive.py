@@ -6,7 +6,7 @@ not fit it, so a stale one costs only the saving.
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from zlib import crc32
 
@@ -14,6 +14,7 @@ from hetspark.runtime import files
 from hetspark.runtime.machine import cache_folder
 
 SWITCH = "HETSPARK_CLASS_ARCHIVE"
+MOST_ARCHIVES = 3
 
 _drafts: dict[Path, Path] | None = None
 
@@ -45,7 +46,16 @@ def recording() -> Iterator[None]:
         for archive, draft in drafts.items():
             if draft.exists():
                 draft.replace(archive)
+                _delete_oldest()
     finally:
         _drafts = None
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
+
+
+def _delete_oldest() -> None:
+    """Each upgrade of Java or Spark leaves an archive behind, and so does each environment."""
+    with suppress(OSError):  # another command may be doing the same
+        archives = sorted(cache_folder().glob("classes-*.jsa"), key=os.path.getmtime)
+        for archive in archives[:-MOST_ARCHIVES]:
+            archive.unlink()

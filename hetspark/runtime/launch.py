@@ -53,8 +53,13 @@ def is_local_master(master: str) -> bool:
     return master == "local" or master.startswith("local[")
 
 
-def start_spark(master: str | None = None, conf: Mapping[str, str] | None = None) -> SparkSession:
-    """Start a session. A master that starts with `sc://` is a Spark Connect server."""
+def start_spark(
+    master: str | None = None, conf: Mapping[str, str] | None = None, *, brief: bool = False
+) -> SparkSession:
+    """Start a session. A master that starts with `sc://` is a Spark Connect server.
+
+    A `brief` one has too little data for the JVM's optimising compiler to repay the core it takes.
+    """
     chosen = dict(conf or {})
     if master:
         chosen["spark.remote" if master.startswith("sc://") else "spark.master"] = master
@@ -67,7 +72,7 @@ def start_spark(master: str | None = None, conf: Mapping[str, str] | None = None
     if submitted or SparkContext._gateway:
         SparkContext._ensure_initialized()
     else:
-        SparkContext._ensure_initialized(gateway=_launch_jvm(chosen))
+        SparkContext._ensure_initialized(gateway=_launch_jvm(chosen, brief))
     given = dict(SparkConf().getAll()) | chosen
     local = is_local_master(given.get("spark.master", "local[*]"))
     defaults = _DEFAULTS | (_local_defaults(given) if local else {})
@@ -135,7 +140,7 @@ def _connect(chosen: Mapping[str, str]) -> SparkSession:
         ) from None
 
 
-def _launch_jvm(chosen: Mapping[str, str]) -> Any:
+def _launch_jvm(chosen: Mapping[str, str], brief: bool) -> Any:
     from pyspark import SparkConf
     from pyspark.find_spark_home import _find_spark_home
     from pyspark.java_gateway import launch_gateway
@@ -145,7 +150,7 @@ def _launch_jvm(chosen: Mapping[str, str]) -> Any:
         "JAVA_HOME": str(java),
         "SPARK_HOME": spark_home,
         "SPARK_DRIVER_MEMORY": os.environ.get("SPARK_DRIVER_MEMORY") or _driver_memory(),
-        "SPARK_SUBMIT_OPTS": _java_options(java, Path(spark_home)),
+        "SPARK_SUBMIT_OPTS": _java_options(java, Path(spark_home), brief),
         # The launcher is a JVM of its own that lives for a fraction of a second.
         "SPARK_LAUNCHER_OPTS": os.environ.get("SPARK_LAUNCHER_OPTS", "-XX:TieredStopAtLevel=1"),
     }
@@ -170,8 +175,10 @@ def _driver_memory() -> str:
     return f"{min(max(mebibytes, 512), 31 * 1024)}m"  # a larger heap doubles every pointer
 
 
-def _java_options(java: Path, spark_home: Path) -> str:
+def _java_options(java: Path, spark_home: Path, brief: bool) -> str:
     options = archive_options(java, spark_home)
+    if brief:  # the first flag alone would shrink the code cache below Spark's needs
+        options += ["-XX:TieredStopAtLevel=1", "-XX:ReservedCodeCacheSize=240m"]
     conf_folder = Path(os.environ.get("SPARK_CONF_DIR") or spark_home / "conf")
     if not (conf_folder / "log4j2.properties").exists():
         quiet = Path(__file__).with_name("log4j2.properties")

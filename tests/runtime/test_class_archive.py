@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -39,3 +40,11 @@ def test_a_failed_command_leaves_none(homes, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         fail()
     assert list((tmp_path / "hetspark").iterdir()) == []
+
+
+def test_only_the_newest_archives_are_kept(homes, tmp_path):
+    for upgrade in range(5):
+        os.utime(homes[1] / "jars", (upgrade, upgrade))
+        with recording():
+            as_the_jvm_would(archive_options(*homes))
+    assert len(list((tmp_path / "hetspark").iterdir())) == 3
