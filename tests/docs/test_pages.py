@@ -1,4 +1,4 @@
-"""The README's examples run and print what it shows, and the other pages' commands parse."""
+"""The README's examples print what it shows, links lead somewhere, and every command parses."""
 
 import re
 import shlex
@@ -7,7 +7,7 @@ from pathlib import Path
 from hetspark.cli import main
 from hetspark.cli.app import COMMANDS, command_line
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 
 
 def block(language):
