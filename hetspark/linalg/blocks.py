@@ -1,6 +1,8 @@
-"""A matrix's rows, packed into one compressed block for each partition and cached on executors."""
+"""A matrix's rows, packed into compressed blocks and cached on executors."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,10 +13,12 @@ from hetspark.linalg.matrix import Array as Array
 from hetspark.linalg.matrix import Block as Block
 from hetspark.runtime.lineage import materialize
 from hetspark.runtime.session import is_connect
-from hetspark.runtime.shipping import ship
+from hetspark.runtime.shipping import Shipment, ship
 from hetspark.runtime.tasks import map_batches
 
 MOST_BYTES_IN_A_CLOSURE = 100_000
+ENTRIES_A_BLOCK = 250_000
+"""The JVM copies a block whole several times, so blocks are small beside any heap."""
 
 _PARTS = {"rows": np.int32, "starts": np.int32, "columns": np.int32, "values": np.float64}
 
@@ -27,7 +31,7 @@ class RowBlocks:
 
         def pack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
             if held := [batch for batch in batches if len(batch)]:
-                yield _packed(pa.Table.from_batches(held), shape[1])
+                yield from _packed(pa.Table.from_batches(held), shape[1])
 
         schema = ", ".join(f"{name} binary" for name in _PARTS)
         self._frame = materialize(map_batches(entries.repartition(partitions, "src"), pack, schema))
@@ -51,6 +55,8 @@ class RowBlocks:
                     yield _as_row({"rows": block.rows, "found": found})
 
         answers = map_batches(self._frame, run, "rows binary, found binary").toArrow()
+        if isinstance(fetch, _Shipped):
+            fetch.shipment.discard()
         result = np.zeros((self._shape[0], *shape), dtype)
         for packed_rows, found in zip(*answers.columns, strict=True):
             rows = np.frombuffer(packed_rows.as_buffer(), np.int32)
@@ -63,17 +69,27 @@ def for_tasks(frame: DataFrame, array: Array) -> Callable[[], Array]:
     """A function that gives the array in a task of the frame's session."""
     if array.nbytes <= MOST_BYTES_IN_A_CLOSURE or is_connect(frame.sparkSession):
         return lambda: array
-    shipment = ship(frame.sparkSession, {"array": array})
-    return lambda: shipment.open()["array"]
+    return _Shipped(ship(frame.sparkSession, {"array": array}))
 
 
-def _packed(entries: pa.Table, width: int) -> pa.RecordBatch:
+class _Shipped(NamedTuple):
+    shipment: Shipment
+
+    def __call__(self) -> Array:
+        return self.shipment.open()["array"]
+
+
+def _packed(entries: pa.Table, width: int) -> Iterator[pa.RecordBatch]:
     src, dst, values = (column.to_numpy() for column in entries.columns)
     rows, position = np.unique(src, return_inverse=True)
     # This sorts each row, so its sum is the same however the entries were partitioned.
     matrix = csr_array((values, (position, dst)), (len(rows), width))
-    parts = zip(_PARTS.items(), (rows, matrix.indptr, matrix.indices, matrix.data), strict=True)
-    return _as_row({name: np.asarray(part, dtype) for (name, dtype), part in parts})
+    firsts = np.unique(matrix.indptr[:-1] // ENTRIES_A_BLOCK, return_index=True)[1]
+    for first, end in pairwise([*firsts, len(rows)]):
+        block = matrix[first:end]
+        arrays = rows[first:end], block.indptr, block.indices, block.data
+        parts = zip(_PARTS.items(), arrays, strict=True)
+        yield _as_row({name: np.asarray(part, dtype) for (name, dtype), part in parts})
 
 
 def _unpacked(batch: pa.RecordBatch, position: int, width: int) -> Block:

@@ -21,7 +21,8 @@ def _persist(frame: DataFrame) -> DataFrame:
 
 _METHODS: dict[str, Callable[[DataFrame], DataFrame]] = {
     "local": lambda frame: frame.localCheckpoint(),
-    "copies": lambda frame: frame.localCheckpoint(storageLevel=StorageLevel.MEMORY_AND_DISK_2),
+    # The system caches the files, and a small heap that is full of blocks runs out.
+    "copies": lambda frame: frame.localCheckpoint(storageLevel=StorageLevel.DISK_ONLY_2),
     "checkpoint": lambda frame: frame.checkpoint(),
     "persist": _persist,
 }
@@ -36,7 +37,7 @@ def materialize(frame: DataFrame) -> DataFrame:
 
     - `local`: on the executor that computed them. The default in local mode.
     - `checkpoint`: in Spark's checkpoint folder. The default on a cluster that has one.
-    - `copies`: on two executors, so that either may be lost. The default on other clusters.
+    - `copies`: on two executors' disks, so either may be lost. The default on other clusters.
     - `persist`: in Spark's cache, keeping the lineage so that any loss can be recomputed.
     """
     method = _method(frame.sparkSession)

@@ -67,6 +67,11 @@ class Shipment:
         _open[self._token] = broadcast._path, arrays
         return arrays
 
+    def discard(self) -> None:
+        """Free the heaps now, on the driver's word that no task will ask for the arrays again."""
+        if isinstance(self._broadcast, Broadcast):
+            self._broadcast.destroy()
+
     def __getstate__(self) -> dict[str, object]:
         # Pickling a broadcast is what attaches it to the job. It can be unpickled only in a task,
         # so that is put off until `open` finds that this process has no mapping yet.

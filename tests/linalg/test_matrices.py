@@ -20,6 +20,7 @@ def dense(matrix):
 def several_blocks_and_shipped_vectors(monkeypatch):
     monkeypatch.setattr(partitioned, "partitions_for", lambda *_: 2)
     monkeypatch.setattr(blocks, "MOST_BYTES_IN_A_CLOSURE", 100)
+    monkeypatch.setattr(blocks, "ENTRIES_A_BLOCK", 4)
 
 
 def test_operations_on_a_rectangular_matrix(spark, engine):
