@@ -38,7 +38,8 @@ class Grammar:
         """A record, as group 1, and its line ending. Line breaks inside quotes do not end it."""
         opens = rf"(?<![^\r\n \t{re.escape(self.separator[-1])}])"
         closes = rf"(?= *(?:{self.gap}|\r|\n|$))"
-        return rf'((?:[^\r\n"]++|{opens}{QUOTED}{closes}|")*+)(?:\r\n|\r|\n|$)'
+        # An atomic group, since `*+` goes wrong here in Python 3.11.2, which Debian 12 has.
+        return rf'((?>(?:[^\r\n"]++|{opens}{QUOTED}{closes}|")*))(?:\r\n|\r|\n|$)'
 
     def split(self, record: str) -> list[str]:
         """A record's cells, unquoted and trimmed.
