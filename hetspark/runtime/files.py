@@ -184,14 +184,6 @@ def create_exclusive(path: StrPath, text: str) -> bool:
     return True
 
 
-def make_folder(path: StrPath) -> None:
-    """Make a folder and its parents, unless they exist."""
-    if local := local_path(path):
-        local.mkdir(parents=True, exist_ok=True)
-    else:
-        hadoop.call(path, "mkdirs")
-
-
 def draft_beside(path: StrPath) -> str:
     """An unused hidden name in the same folder, to write under and then rename."""
     return join(parent(path), f".hetspark-{uuid4().hex[:12]}.partial")

@@ -15,7 +15,7 @@ def folder(request, tmp_path, monkeypatch):
 def test_writing_reading_and_listing(folder):
     files.write_text(f"{folder}/b.txt", "first")
     files.write_text(f"{folder}/b.txt", "café")
-    files.make_folder(f"{folder}/a")
+    files.write_text(f"{folder}/a/inside.txt", "")
     assert files.create_exclusive(f"{folder}/c.txt", "mine")
     assert not files.create_exclusive(f"{folder}/c.txt", "theirs")
 
