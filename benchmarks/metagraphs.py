@@ -12,14 +12,13 @@ from random import Random
 
 import numpy as np
 import pandas as pd
-import psutil
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 import hetspark as hs
 from benchmarks.graphframes_peer import Joins, PeerGraph
 from benchmarks.harness import Bench, Timing, produce
-from benchmarks.memory import worker_peak
+from benchmarks.memory import total_peak
 from hetspark.evaluation.metrics import query_scores
 from hetspark.graph.hetgraph import encoded
 from hetspark.graph.update import apply_batch
@@ -30,8 +29,8 @@ from hetspark.metagraphs.stored import stored_indices
 from hetspark.pattern.model import Pattern
 
 CORE = "user"
-CANDIDATES = 250
-PEER_SAMPLE, SINGLY_SAMPLE = 8, 30
+CANDIDATES = 350
+SAMPLE = 30
 UPKEEPS = ("auto", "recount")
 CHANGED_SHARE = 0.001
 CYCLE = "(a)--(b)--(c)--(d)--(a)"
@@ -92,10 +91,10 @@ def indices(bench: Bench, facebook: Facebook) -> None:
     def index(texts: list[str]) -> tuple[int, float]:
         return produce(hs.features(graph, texts, core=CORE, only="plain"), "count")
 
-    with worker_peak() as peak:
+    with total_peak() as peak:
         batch = facebook.indexed
     bench.note(f"mining {mining}, batch {batch}")
-    sample = Random(0).sample(texts, SINGLY_SAMPLE)
+    sample = Random(0).sample(texts, SAMPLE)
     singly = {text: bench.time(lambda text=text: index([text]), runs=1) for text in sample}
     one_by_one = _scaled(list(singly.values()), len(texts))
     rows = [
@@ -107,7 +106,7 @@ def indices(bench: Bench, facebook: Facebook) -> None:
     if not bench.skips("graphframes"):
         peer, timings = PeerGraph(graph), []
         _peer_index(peer, parsed(texts[0]))
-        for text in sample[:PEER_SAMPLE]:
+        for text in sample:
             timing = bench.time_peer(lambda text=text: _peer_index(peer, parsed(text)), runs=1)
             assert timing.capped or timing.answer == singly[text].answer, text
             bench.note(f"GraphFrames {timing}: {text}")
@@ -117,8 +116,8 @@ def indices(bench: Bench, facebook: Facebook) -> None:
         rows.append((name, total, total.over(batch)))
         targets.append(("Indices against GraphFrames", total.seconds / batch.seconds, 100))
     bench.table(f"{len(texts):,} metagraphs on facebook", ["Work", "Time", "Ratio"], rows)
-    driver = psutil.Process().memory_info().rss / 1e6
-    print(f"- Memory: {peak.megabytes:.0f} MB a worker at its peak, {driver:.0f} MB the driver")
+    print(f"- Memory of all processes at the peak: {peak.megabytes / 1e3:.1f} GB, of 4 GB allowed")
+    bench.missed += peak.megabytes > 4000
     for target in targets:
         bench.target(*target)
 
