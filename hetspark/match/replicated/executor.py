@@ -169,12 +169,13 @@ class ReplicatedExecutor:
         roots: range | Nodes = root_range(first_levels, self._arcs)
         if plan.radius is not None:
             roots = within(adjacency.open(), starts, plan.radius)
+        cores = parallelism(self._graph.spark)
         return _Job(
             adjacency,
             assemble(plan.tallies, self._arcs, adjacency.kind_arcs),
             roots,
             starts,
-            task_count(plan.work, len(roots), parallelism(self._graph.spark)),
+            task_count(plan.work, len(roots), cores, plan.radius is not None),
             plan.arity,
             None if columns is None else shipped_labels(self._graph),
             columns or (),

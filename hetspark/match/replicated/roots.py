@@ -12,8 +12,9 @@ from hetspark.pattern.plan import Step
 
 WORK_PER_TASK = 1e9
 """About a second: long enough to hide a task's start, short enough to balance and show progress."""
-MOST_TASKS_PER_CORE = 32
-FEWEST_ROOTS = 64
+MOST_TASKS_PER_CORE = 16
+"""With more, a single costly root makes its task twice as long as the rest."""
+FEWEST_ROOTS_NEAR_SOURCES = 512
 """In a task after the first wave. The estimated work of a few roots can be far too high."""
 
 
@@ -44,15 +45,15 @@ def runs(starts: NDArray[np.int64], sizes: NDArray[np.int64]) -> NDArray[np.int6
     return np.arange(len(offsets), dtype=np.int64) + offsets
 
 
-def task_count(work: float, roots: int, cores: int) -> int:
+def task_count(work: float, roots: int, cores: int, near_sources: bool = False) -> int:
     """Whole waves of tasks, more of them for more work.
 
-    >>> task_count(1e6, 10**6, cores=2), task_count(1e12, 10**6, 2), task_count(1e12, 300, 2)
-    (2, 64, 6)
+    >>> task_count(1e6, 10**6, cores=2), task_count(1e12, 10**6, 2), task_count(1e12, 9, 2, True)
+    (2, 32, 2)
     """
-    waves = min(
-        ceil(work / WORK_PER_TASK / cores), ceil(roots / FEWEST_ROOTS / cores), MOST_TASKS_PER_CORE
-    )
+    waves = min(ceil(work / WORK_PER_TASK / cores), MOST_TASKS_PER_CORE)
+    if near_sources:
+        waves = min(waves, ceil(roots / FEWEST_ROOTS_NEAR_SOURCES / cores))
     return max(min(max(waves, 1) * cores, roots), 1)
 
 
