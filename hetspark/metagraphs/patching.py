@@ -85,7 +85,8 @@ class Side:
                 for i, name in enumerate(numbered_keys(len(routes[0].key)))
             )
             signs = _each([sign * route.sign for route in routes])
-            yield counts.selectExpr(f"{_each(numbers)} AS tally", *keys, f"count * {signs} AS maps")
+            # `tally` comes last: in a subscript, Spark 4.0 takes an earlier alias over the column.
+            yield counts.selectExpr(*keys, f"count * {signs} AS maps", f"{_each(numbers)} AS tally")
 
     @cached_property
     def _ends(self) -> list[int]:
