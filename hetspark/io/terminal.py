@@ -9,6 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 WIDEST_CELL = 60
+NEVER_CUT = {"pattern"}
+"""Columns that people paste into their next command."""
 
 _CONTROLS = {"Cc", "Cs", "Zl", "Zp"}
 _DIRECTION_OVERRIDES = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
@@ -26,7 +28,7 @@ def printable(text: str) -> str:
 def rich_table(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> Table:
     """A table in which nothing is read as markup. Long text wraps, and numbers stay whole."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    cells = [[_cell(value) for value in row] for row in rows]
+    cells = [list(map(_cell, row, columns)) for row in rows]
     for position, name in enumerate(columns):
         heading = Text(printable(name))
         if any(isinstance(row[position], int | float) for row in rows):
@@ -39,15 +41,18 @@ def rich_table(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> Tabl
     return table
 
 
-def _cell(value: object) -> str:
+def _cell(value: object, column: str) -> str:
     if value is None:
         return ""
     if isinstance(value, float):
         return f"{value:.6g}"
     if isinstance(value, int) and not isinstance(value, bool):
         return f"{value:,}"
+    if isinstance(value, list):
+        value = ", ".join(f"{x:.3f}" if isinstance(x, float) else str(x) for x in value)
     text = str(value)
-    return printable(text if len(text) <= WIDEST_CELL else text[: WIDEST_CELL - 1] + "…")
+    fits = len(text) <= WIDEST_CELL or column in NEVER_CUT
+    return printable(text if fits else text[: WIDEST_CELL - 1] + "…")
 
 
 def _is_control(letter: str) -> bool:

@@ -51,6 +51,12 @@ def test_a_terminal_shows_names_as_text():
     assert row.split() == [r"[red]:smile:\x1b[2J\u202e\n", "12,345"]
 
 
+def test_a_terminal_rounds_vectors_and_cuts_long_text_but_no_pattern():
+    console, long = Console(file=io.StringIO(), width=200), "x" * 70
+    console.print(rich_table(["pattern", "name", "vector"], [(long, long, [1 / 3, -1.0])]))
+    assert console.file.getvalue().split()[-4:] == [long, "x" * 59 + "…", "0.333,", "-1.000"]
+
+
 ROWS = [(f"n{number:02}", number % 7) for number in range(40)]
 
 
