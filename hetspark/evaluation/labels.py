@@ -82,7 +82,8 @@ class Labels:
         if not np.isfinite(numbers).all():
             raise HetSparkError(
                 f"the labels in {self.source} must be numbers here, "
-                f"but one is {self.values[~np.isfinite(numbers)][0]!r}."
+                f"but one is {self.values[~np.isfinite(numbers)][0]!r}. Give each node a number, "
+                "such as a rating. To predict classes, use `predict` with another --using."
             )
         return numbers
 
