@@ -1,9 +1,14 @@
 """What a graph holds."""
 
+import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from hetspark.graph.hetgraph import HetGraph, encoded
-from hetspark.io import sql
+from hetspark.runtime.tasks import local_frame
+
+_COLUMNS = pa.schema(
+    dict.fromkeys(("kind", "name", "src_type", "dst_type"), pa.string()) | {"count": pa.int64()}
+)
 
 
 def info(graph: HetGraph) -> DataFrame:
@@ -13,16 +18,10 @@ def info(graph: HetGraph) -> DataFrame:
     rows count as one edge, and so do the two directions of an undirected one.
     """
     inner = encoded(graph)
-    rows: list[tuple[tuple[str | None, ...], int]] = [
-        (("node", node.name, None, None), node.count) for node in inner.schema.node_types
-    ]
-    rows += [
-        (("edge", edge.relation, edge.src_type, edge.dst_type), edge.count)
+    nodes = [("node", node.name, None, None, node.count) for node in inner.schema.node_types]
+    edges = [
+        ("edge", edge.relation, edge.src_type, edge.dst_type, edge.count)
         for edge in sorted(inner.schema.edge_types, key=lambda edge: edge.relation)
     ]
-    values = ", ".join(
-        f"({', '.join(map(sql.literal, names))}, {count}L)"
-        for names, count in rows or [((None,) * 4, 0)]
-    )
-    frame = inner.spark.sql(f"VALUES {values} AS info(kind, name, src_type, dst_type, count)")
-    return frame if rows else frame.limit(0)
+    rows = [dict(zip(_COLUMNS.names, row, strict=True)) for row in (*nodes, *edges)]
+    return local_frame(inner.spark, pa.Table.from_pylist(rows, _COLUMNS))
