@@ -1,8 +1,8 @@
 """A matrix's rows, packed into compressed blocks and cached on executors."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -72,7 +72,8 @@ def for_tasks(frame: DataFrame, array: Array) -> Callable[[], Array]:
     return _Shipped(ship(frame.sparkSession, {"array": array}))
 
 
-class _Shipped(NamedTuple):
+@dataclass(frozen=True)
+class _Shipped:
     shipment: Shipment
 
     def __call__(self) -> Array:
