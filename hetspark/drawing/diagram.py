@@ -112,7 +112,8 @@ class _Canvas:
         width, height = max(across) - min(across) + 8, max(down) - min(down) + 8
         box = f"{min(across) - 4:.0f} {min(down) - 4:.0f} {width:.0f} {height:.0f}"
         self._root.attrib |= {"viewBox": box, "width": f"{width:.0f}", "height": f"{height:.0f}"}
-        self._root.set("style", "background:#fff")  # a notebook's theme may be dark
+        # A notebook's theme may be dark, and a label may be wider than its estimate.
+        self._root.set("style", "background:#fff;overflow:visible")
         return tostring(self._root, encoding="unicode")
 
     def _path(self, curve: str, tip: complex, heading: complex, line: Line) -> None:

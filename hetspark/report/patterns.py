@@ -31,8 +31,8 @@ def graphlets(subject: Subject) -> Section:
         for shape, types, count in zip(shown["shape"], shown["types"], shown["count"], strict=True)
     ]
     lead = (
-        f"Induced shapes on three and four nodes, by their types: {len(figures)} of the "
-        f"{len(census):,} present. A count covers every placing of the types, and one is drawn."
+        f"Induced shapes on three and four nodes, by their types{_share(len(census))}. "
+        "A count covers every placing of the types, and one is drawn."
     )
     return Section("Graphlets", lead, [Gallery(figures)], [subject.command("graphlets")])
 
@@ -53,13 +53,16 @@ def metagraphs(subject: Subject) -> Section:
         for row in sorted(found, key=lambda row: -row.support)[:SHOWN]
     ]
     lead = (
-        f"Patterns of up to {size} nodes{f' that tie {core} nodes together' * bool(core)}: "
-        f"{len(figures)} of the {len(found):,} that are frequent. The support is the least number "
-        "of different nodes in any one place."
+        f"Frequent patterns of up to {size} nodes{f' that tie {core} nodes together' * bool(core)}"
+        f"{_share(len(found))}. The support is the least number of different nodes in any place."
     )
     options = ["--core", core] * bool(core)
     command = subject.command("mine", *options, "--max-nodes", size)
     return Section("Metagraphs", lead, [Gallery(figures)], [command])
+
+
+def _share(total: int) -> str:
+    return f": {SHOWN} of {total:,}" if total > SHOWN else ""
 
 
 def _metagraph(pattern: Pattern, support: int, subject: Subject) -> Figure:
