@@ -4,6 +4,7 @@ A benchmark is a module of this package with a function `run(bench)`.
 """
 
 import argparse
+import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -27,10 +28,19 @@ def main() -> int:
     options = parser.parse_args()
     if unknown := set(options.names) - set(NAMES):
         parser.error(f"no benchmark {min(unknown)!r}; there are {', '.join(NAMES)}")
+    if len(names := options.names or NAMES) > 1:
+        return _each_in_a_process(names, options)
     with Bench(options.only, options.skip, options.cap) as bench:
-        for name in options.names or NAMES:
-            import_module(f"benchmarks.{name}").run(bench)
+        import_module(f"benchmarks.{names[0]}").run(bench)
     return int(bench.missed > 0)
+
+
+def _each_in_a_process(names: list[str], options: argparse.Namespace) -> int:
+    """A heap that one benchmark's peer has grown would count as the next one's memory."""
+    flags = [f"--{flag}={text}" for flag in ("only", "skip") for text in getattr(options, flag)]
+    command = [sys.executable, "-m", "benchmarks", f"--cap={options.cap}", *flags]
+    statuses = [subprocess.run([*command, name], check=False).returncode for name in names]
+    return int(any(statuses))
 
 
 if __name__ == "__main__":

@@ -151,9 +151,12 @@ class Bench:
 
     def target(self, name: str, ratio: float, at_least: float) -> None:
         """Print a ratio beside its target, and note a miss."""
-        self.missed += ratio < at_least
-        verdict = "met" if ratio >= at_least else "MISSED"
-        print(f"- {name}: {times(ratio)}; the target of {times(at_least)} is {verdict}", flush=True)
+        self.check(f"{name}: {times(ratio)}", times(at_least), ratio >= at_least)
+
+    def check(self, figure: str, target: str, is_met: bool) -> None:
+        """Print any figure beside its target, and note a miss."""
+        self.missed += not is_met
+        print(f"- {figure}; the target of {target} is {'met' if is_met else 'MISSED'}", flush=True)
 
     def note(self, progress: str) -> None:
         """Say how far the run has got, on standard error."""

@@ -116,8 +116,8 @@ def indices(bench: Bench, facebook: Facebook) -> None:
         rows.append((name, total, total.over(batch)))
         targets.append(("Indices against GraphFrames", total.seconds / batch.seconds, 100))
     bench.table(f"{len(texts):,} metagraphs on facebook", ["Work", "Time", "Ratio"], rows)
-    print(f"- Memory of all processes at the peak: {peak.megabytes / 1e3:.1f} GB, of 4 GB allowed")
-    bench.missed += peak.megabytes > 4000
+    gigabytes = peak.megabytes / 1e3
+    bench.check(f"Memory of all processes at the peak: {gigabytes:.1f} GB", "4 GB", gigabytes <= 4)
     for target in targets:
         bench.target(*target)
 
@@ -125,7 +125,7 @@ def indices(bench: Bench, facebook: Facebook) -> None:
 def proximity(bench: Bench, facebook: Facebook) -> None:
     """Accuracy with all metagraphs, and what dual-stage training saves and loses."""
     graph, path = bench.graph("facebook"), bench.data / "facebook" / "labels.csv"
-    rows, stages = [], []
+    rows, stages, checks = [], [], []
     for name, least in (("classmate", 0.84), ("family", 0.89)):
         with _facts() as facts:
             model = hs.train_proximity(facebook.indexed.answer, path, name, symmetric=True)
@@ -141,11 +141,17 @@ def proximity(bench: Bench, facebook: Facebook) -> None:
         among_all = _figures(_among_all_users(graph, path, name, model))
         rows.append((name, f"{CANDIDATES} candidates, among all users", *among_all))
         bench.note(f"{stages[-1]} {rows[-1]}")
-        bench.missed += learned < max(least, *baselines)
-        bench.missed += dual > 0.2 * full or learned - score > 0.01
+        bar, lost = max(least, *baselines), learned - score
+        checks += [
+            (f"{name}, NDCG@10: {learned:.3f}", f"{bar:.3f}", learned >= bar),
+            (f"{name}, matching saved: {times[1]}", "80%", dual <= 0.2 * full),
+            (f"{name}, NDCG@10 lost: {lost:.3f}", "0.01", lost <= 0.01),
+        ]
     bench.table("Proximity on facebook", ["Class", "Weights", "NDCG@10", "MAP@10"], rows)
     header = ["Class", "Candidates", "Matching", "Saved", "NDCG@10", "Lost"]
     bench.table("Dual-stage training", header, stages)
+    for check in checks:
+        bench.check(*check)
 
 
 def relationships(bench: Bench) -> None:
@@ -156,8 +162,8 @@ def relationships(bench: Bench) -> None:
         with _facts() as facts:
             hs.predict(graph, bench.data / "autonomous_systems/labels.csv", unanchored=unanchored)
         rows.append((name, *(f"{value:.3f}" for value in facts["scores"].values())))
-        bench.missed += not unanchored and facts["scores"]["micro_f1"] < 0.8
     bench.table("Relationships in autonomous_systems", ["Features", "Micro-F1", "Macro-F1"], rows)
+    bench.check(f"Anchored micro-F1: {rows[0][1]}", "0.80", float(rows[0][1]) >= 0.8)
 
 
 def update(bench: Bench, store: Path) -> None:
