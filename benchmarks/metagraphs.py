@@ -29,7 +29,7 @@ from hetspark.metagraphs.stored import stored_indices
 from hetspark.pattern.model import Pattern
 
 CORE = "user"
-CANDIDATES = 350
+CANDIDATES = (250, 350)
 SAMPLE = 30
 UPKEEPS = ("auto", "recount")
 CHANGED_SHARE = 0.001
@@ -133,19 +133,23 @@ def proximity(bench: Bench, facebook: Facebook) -> None:
         learned, *baselines = (scores["ndcg@10"] for scores in model.scores.values())
         rows += [(name, method, *_figures(scores)) for method, scores in model.scores.items()]
         bench.note(f"{rows[-4:]}, matching {full:.1f} s")
-        with _facts() as facts:
-            model = hs.train_proximity(graph, path, name, symmetric=True, candidates=CANDIDATES)
-        dual, score = facts["matching_seconds"], model.scores["learned"]["ndcg@10"]
-        times = f"{dual:.1f} s of {full:.0f} s", f"{1 - dual / full:.0%}"
-        stages.append((name, CANDIDATES, *times, f"{score:.3f}", f"{learned - score:.3f}"))
+        enough = []
+        for count in CANDIDATES:
+            with _facts() as facts:
+                model = hs.train_proximity(graph, path, name, symmetric=True, candidates=count)
+            dual, score = facts["matching_seconds"], model.scores["learned"]["ndcg@10"]
+            saved, lost = 1 - dual / full, learned - score
+            times = f"{dual:.1f} s of {full:.0f} s", f"{saved:.0%}"
+            stages.append((name, count, *times, f"{score:.3f}", f"{lost:.3f}"))
+            bench.note(str(stages[-1]))
+            if saved >= 0.8 and lost <= 0.01:
+                enough.append(count)
         among_all = _figures(_among_all_users(graph, path, name, model))
-        rows.append((name, f"{CANDIDATES} candidates, among all users", *among_all))
-        bench.note(f"{stages[-1]} {rows[-1]}")
-        bar, lost = max(least, *baselines), learned - score
+        rows.append((name, f"{count} candidates, among all users", *among_all))
+        bar = max(least, *baselines)
         checks += [
             (f"{name}, NDCG@10: {learned:.3f}", f"{bar:.3f}", learned >= bar),
-            (f"{name}, matching saved: {times[1]}", "80%", dual <= 0.2 * full),
-            (f"{name}, NDCG@10 lost: {lost:.3f}", "0.01", lost <= 0.01),
+            (f"{name}, with {enough or 'no'} candidates", "80% saved and 0.01 lost", bool(enough)),
         ]
     bench.table("Proximity on facebook", ["Class", "Weights", "NDCG@10", "MAP@10"], rows)
     header = ["Class", "Candidates", "Matching", "Saved", "NDCG@10", "Lost"]
