@@ -30,6 +30,7 @@ from hetspark.pattern.model import Pattern
 
 CORE = "user"
 CANDIDATES = (250, 350)
+"""The targets are judged on the last."""
 SAMPLE = 30
 UPKEEPS = ("auto", "recount")
 CHANGED_SHARE = 0.001
@@ -133,7 +134,6 @@ def proximity(bench: Bench, facebook: Facebook) -> None:
         learned, *baselines = (scores["ndcg@10"] for scores in model.scores.values())
         rows += [(name, method, *_figures(scores)) for method, scores in model.scores.items()]
         bench.note(f"{rows[-4:]}, matching {full:.1f} s")
-        enough = []
         for count in CANDIDATES:
             with _facts() as facts:
                 model = hs.train_proximity(graph, path, name, symmetric=True, candidates=count)
@@ -142,14 +142,13 @@ def proximity(bench: Bench, facebook: Facebook) -> None:
             times = f"{dual:.1f} s of {full:.0f} s", f"{saved:.0%}"
             stages.append((name, count, *times, f"{score:.3f}", f"{lost:.3f}"))
             bench.note(str(stages[-1]))
-            if saved >= 0.8 and lost <= 0.01:
-                enough.append(count)
         among_all = _figures(_among_all_users(graph, path, name, model))
         rows.append((name, f"{count} candidates, among all users", *among_all))
         bar = max(least, *baselines)
         checks += [
             (f"{name}, NDCG@10: {learned:.3f}", f"{bar:.3f}", learned >= bar),
-            (f"{name}, with {enough or 'no'} candidates", "80% saved and 0.01 lost", bool(enough)),
+            (f"{name}, matching saved with {count}: {saved:.0%}", "80%", saved >= 0.8),
+            (f"{name}, NDCG@10 lost with {count}: {lost:.3f}", "0.01", lost <= 0.01),
         ]
     bench.table("Proximity on facebook", ["Class", "Weights", "NDCG@10", "MAP@10"], rows)
     header = ["Class", "Candidates", "Matching", "Saved", "NDCG@10", "Lost"]
@@ -166,8 +165,10 @@ def relationships(bench: Bench) -> None:
         with _facts() as facts:
             hs.predict(graph, bench.data / "autonomous_systems/labels.csv", unanchored=unanchored)
         rows.append((name, *(f"{value:.3f}" for value in facts["scores"].values())))
+        if not unanchored:
+            micro = facts["scores"]["micro_f1"]
+            bench.check(f"Anchored micro-F1: {micro:.3f}", "0.80", micro >= 0.8)
     bench.table("Relationships in autonomous_systems", ["Features", "Micro-F1", "Macro-F1"], rows)
-    bench.check(f"Anchored micro-F1: {rows[0][1]}", "0.80", float(rows[0][1]) >= 0.8)
 
 
 def update(bench: Bench, store: Path) -> None:
