@@ -104,7 +104,7 @@ class Run:
             spark = self._cleanup.enter_context(command_session(self.options, self._brief))
         self._jobs = self._cleanup.enter_context(Jobs(spark))
         self._display.jobs = self._jobs
-        self._interruption.watch(self._jobs.cancel)
+        self._interruption.watch(self._jobs)
         self.check_outputs()
         return spark
 

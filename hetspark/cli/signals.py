@@ -1,10 +1,14 @@
 """Ctrl-C, and a scheduler's SIGTERM."""
 
+from __future__ import annotations
+
 import signal
 import threading
-from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hetspark.runtime.jobs import Jobs
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 LONGEST_WAIT_TO_CANCEL = 5.0
@@ -20,10 +24,10 @@ class Interruption:
     def __init__(self) -> None:
         self.signal: int | None = None
         self._armed = True
-        self._cancel: Callable[[], None] = lambda: None
+        self._jobs: Jobs | None = None
         self._earlier: dict[signal.Signals, Any] = {}
 
-    def __enter__(self) -> "Interruption":
+    def __enter__(self) -> Interruption:
         if threading.current_thread() is threading.main_thread():
             handlers = {number: signal.getsignal(number) for number in _SIGNALS}
             self._earlier = {number: old for number, old in handlers.items() if old is not None}
@@ -34,9 +38,9 @@ class Interruption:
         for number, handler in self._earlier.items():
             signal.signal(number, handler)
 
-    def watch(self, cancel: Callable[[], None]) -> None:
-        """Say how to cancel, once Spark is up."""
-        self._cancel = cancel
+    def watch(self, jobs: Jobs) -> None:
+        """Say what to cancel, once Spark is up."""
+        self._jobs = jobs
         self._install()  # a new SparkContext takes over SIGINT
 
     def disarm(self) -> None:
@@ -52,12 +56,15 @@ class Interruption:
         if not self._armed:
             return
         self._armed, self.signal = False, number
-        # This thread's connection to the JVM may be in the middle of a call.
-        canceller = threading.Thread(target=self._cancel_quietly, daemon=True)
-        canceller.start()
-        canceller.join(LONGEST_WAIT_TO_CANCEL)
+        if self._jobs is not None:
+            # This thread's connection to the JVM may be in the middle of a call.
+            canceller = threading.Thread(target=_cancel_quietly, args=[self._jobs], daemon=True)
+            canceller.start()
+            canceller.join(LONGEST_WAIT_TO_CANCEL)
+            self._jobs.abandon_call()
         raise KeyboardInterrupt
 
-    def _cancel_quietly(self) -> None:
-        with suppress(Exception):  # the JVM may have had the signal too
-            self._cancel()
+
+def _cancel_quietly(jobs: Jobs) -> None:
+    with suppress(Exception):  # the JVM may have had the signal too
+        jobs.cancel()

@@ -4,6 +4,7 @@ import time
 from typing import Any, NamedTuple
 from uuid import uuid4
 
+from py4j.clientserver import JavaClient
 from pyspark.sql import SparkSession
 
 from hetspark.runtime.session import is_connect
@@ -66,6 +67,20 @@ class Jobs:
                 executor.numRunningTasks() for executor in self._tracker().getExecutorInfos()
             ):
                 return
+
+    def abandon_call(self) -> None:
+        """Close this thread's connection to the JVM, if it is in the middle of a call.
+
+        Left to deal with a `KeyboardInterrupt`, Py4J has the JVM close every connection a moment
+        later, which can cut off the tidying that follows.
+        """
+        if is_connect(self._spark):
+            return
+        client = getattr(self._spark.sparkContext._gateway, "_gateway_client", None)
+        if isinstance(client, JavaClient):  # it is not when PYSPARK_PIN_THREAD is off
+            connection, idle = client.get_thread_connection(), client.deque.copy()
+            if connection is not None and connection not in idle:
+                connection.close()
 
     def _ids(self) -> Any:
         return self._tracker().getJobIdsForTag(self._tag)

@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pyarrow as pa
 import pytest
@@ -169,9 +170,9 @@ def test_the_active_session_is_left_as_it_was(hetspark, store, spark):
     assert not spark.sparkContext.getJobTags()
 
 
-def test_ctrl_c_cancels_the_job_and_keeps_the_session(
-    hetspark, store, spark, monkeypatch, tmp_path
-):
+@pytest.fixture
+def interrupted_count(hetspark, store, spark, monkeypatch, tmp_path):
+    """A function that runs a count, and presses Ctrl-C once its task has started."""
     running = tmp_path / "running"
 
     def task(_):
@@ -180,18 +181,38 @@ def test_ctrl_c_cancels_the_job_and_keeps_the_session(
         yield pa.record_batch({"count": [1]})
 
     def interrupt():
-        for _ in range(600):
-            if running.exists():
-                return os.kill(os.getpid(), signal.SIGINT)
-            time.sleep(0.05)
-        return None
+        if soon(running.exists):
+            os.kill(os.getpid(), signal.SIGINT)
 
-    count_with(monkeypatch, spark, task)
-    threading.Thread(target=interrupt).start()
-    assert hetspark("count", store, COAUTHORS, "--out", "x", status=130).err == "interrupted\n"
-    assert list(tmp_path.iterdir()) == [running]
-    assert not spark.sparkContext.statusTracker().getActiveJobsIds()
+    def run():
+        count_with(monkeypatch, spark, task)
+        threading.Thread(target=interrupt).start()
+        return hetspark("count", store, COAUTHORS, "--out", "x", status=130)
+
+    return run
+
+
+def soon(condition):
+    deadline = time.monotonic() + 60
+    while not (met := condition()) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return met
+
+
+def test_ctrl_c_cancels_the_job_and_keeps_the_session(interrupted_count, spark, tmp_path):
+    assert interrupted_count().err == "interrupted\n"
+    assert [path.name for path in tmp_path.iterdir()] == ["running"]
+    assert soon(lambda: not spark.sparkContext.statusTracker().getActiveJobsIds())
     assert spark.range(1).count() == 1
+
+
+def test_ctrl_c_leaves_other_connections_to_the_jvm_open(interrupted_count, spark):
+    context = spark.sparkContext
+    with ThreadPoolExecutor(1) as other_thread:
+        # A local property lasts as long as its thread's connection.
+        other_thread.submit(context.setLocalProperty, "mark", "kept").result()
+        interrupted_count()
+        assert other_thread.submit(context.getLocalProperty, "mark").result() == "kept"
 
 
 def test_a_closed_pipe_ends_quietly(store, monkeypatch, capsys):
