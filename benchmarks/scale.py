@@ -77,13 +77,16 @@ def growth(bench: Bench) -> None:
             costs.append({"ingest": ingest, **_jobs(bench, store, "replicated")})
             edges.append(ingest.timing.answer.schema.edge_count)
     (_, small, large), work, rows = costs, edges[2] / edges[1], []
+    growths = []
     for job in small:
         time = large[job].timing.seconds / small[job].timing.seconds
         memory = large[job].gigabytes / small[job].gigabytes
         rows.append((job, small[job], large[job], times(time), times(memory)))
-        bench.missed += max(time, memory) > MOST_GROWTH * work
+        growths += [time, memory]
     header = ["Job", f"{edges[1]:,} edges", f"{edges[2]:,} edges", "Time grows", "Memory grows"]
     bench.table(f"Growth, which may be {MOST_GROWTH * work:.1f}x at most", header, rows)
+    worst, most = max(growths), MOST_GROWTH * work
+    bench.check(f"The largest growth: {worst:.1f}x", f"{most:.1f}x", worst <= most)
 
 
 def small_executors(bench: Bench) -> None:
@@ -101,7 +104,7 @@ def small_executors(bench: Bench) -> None:
 
 def workers(bench: Bench) -> None:
     """One long count, on one worker and on two."""
-    store, rows, timings = bench.store("slashdot"), [], []
+    store, rows, timings, spreads = bench.store("slashdot"), [], [], []
     for count in (1, 2):
         with _cluster(bench, count):
             graph = hs.read_graph(store)
@@ -111,9 +114,10 @@ def workers(bench: Bench) -> None:
             tasks = _longest_stage(bench.spark)
         spread = max(tasks) / statistics.median(tasks)
         rows.append((count, timings[-1], len(tasks), f"{spread:.2f}"))
-        bench.missed += spread > 2
+        spreads.append(spread)
     assert timings[0].answer == timings[1].answer
     bench.table("A long count", ["Workers", "Time", "Tasks", "Longest over median"], rows)
+    bench.check(f"The longest task over the median: {max(spreads):.2f}", "2", max(spreads) <= 2)
     bench.target("Two workers against one", timings[0].seconds / timings[1].seconds, 1.7)
 
 
