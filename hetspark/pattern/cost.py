@@ -41,6 +41,8 @@ class Prices:
     """For the planner to weigh one more layout: it stops when that no longer pays."""
     remembers: bool
     """Whether a pulled count is kept while the levels that it depends on stay bound."""
+    lists_targets: bool = False
+    """Whether any level can start from the targets that were asked for, and not just the second."""
 
 
 class Degrees:
@@ -124,7 +126,7 @@ class Sizes:
     def __init__(
         self, shape: Shape, degrees: Degrees, sources: int, asked: float | None = None
     ) -> None:
-        self._shape, self._degrees = shape, degrees
+        self._shape, self._degrees, self._asked = shape, degrees, asked or 0.0
         self._classes = [degrees.of_types(types) for types in shape.types]
         most = dict.fromkeys(shape.among_sources, sources) if asked is None else {0: asked}
         for x, limit in most.items():
@@ -137,6 +139,12 @@ class Sizes:
         """Follow more edges from each row."""
         edges |= rows.edges
         return Rows(edges, rows.count * self.matches(edges) / max(self.matches(rows.edges), 1e-200))
+
+    def asked_targets(self, rows: Rows) -> Rows:
+        """Pair each row with the targets that were asked for with its root."""
+        pair = edge_bits(0, 1)
+        edges, count = self.extended(rows, pair)
+        return Rows(edges, count * self._asked / max(self.matches(pair), 1e-200))
 
     def matches(self, edges: int) -> float:
         """The expected number of maps that respect a set of edges."""

@@ -27,6 +27,10 @@ class Setting:
     asked: float | None = None
     """The number of pairs asked for, if only those are counted."""
 
+    def is_asked_late(self, x: int, level: int) -> bool:
+        """Whether a node bound after the second level can start from the targets asked for."""
+        return self.asked is not None and self.prices.lists_targets and x == 1 and level > 1
+
 
 class Estimate(NamedTuple):
     """The work to get some rows, and the nodes whose counts are pushed on the way."""
@@ -187,6 +191,8 @@ class Layout:
             lower.remove(first)
             work, pushed = work + pushes[first].work, pushes[first].pushed
             lists = [self._joined(rows, first, pushes[first].rows)]
+        if self.setting.is_asked_late(x, self.level.get(x, 0)):
+            lists.append(sizes.asked_targets(rows))
         shortest = min(lists, key=lambda option: option.count)
         work += shortest.count * (SHORTEST_LIST if len(lists) > 1 else 1) * (1 + len(linked) / 2)
         found = sizes.extended(shortest, star_bits(x, linked))

@@ -4,8 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import reduce
 from heapq import heappop, heappush
 from itertools import count
+from operator import or_
 from typing import NamedTuple
 
 from hetspark.pattern.arcs import members
@@ -91,7 +93,10 @@ class Search:
                 least = draft.work + self.prices.per_step * len(draft.relaxed)
                 heappush(queue, (least, next(tickets), order, rows, draft))
             for x, longer in _next_levels(setting, order, rows):
-                if (key := (frozenset(order), order[:1], x)) not in seen:
+                # A level with no edge to start from is guessed too low to stand for other orders.
+                detached = _detached(setting, (*order, x))
+                key = frozenset(order), order[:1], x, frozenset(detached)
+                if key not in seen and _can_reach(shape, (*order, x), detached):
                     seen.add(key)
                     least = bound + longer.count / saving
                     heappush(queue, (least, next(tickets), (*order, x), longer, None))
@@ -161,6 +166,29 @@ def _draft(layout: Layout) -> Draft:
     return Draft(layout, layout.estimate(), layout.relaxed_pairs())
 
 
+def _detached(setting: Setting, order: tuple[int, ...]) -> dict[int, int]:
+    """The levels that only a counted path can lead to, each with the set of levels before it."""
+    is_asked = setting.asked is not None and order[:2] == (0, 1)
+    found, before = {}, 0
+    for level, x in enumerate(order):
+        if level > is_asked and not setting.shape.neighbours[x] & before:
+            found[x] = before
+        before |= 1 << x
+    return found
+
+
+def _can_reach(shape: Shape, order: tuple[int, ...], detached: dict[int, int]) -> bool:
+    """Whether each detached level still has such a path. Binding more nodes never opens one."""
+    if not detached:
+        return True
+    groups = shape.components(sum(1 << x for x in shape.nodes if x not in order))
+    borders = [reduce(or_, (shape.neighbours[x] for x in members(group))) for group in groups]
+    return all(
+        any(border >> x & 1 and border & before for border in borders)
+        for x, before in detached.items()
+    )
+
+
 def _next_levels(
     setting: Setting, order: tuple[int, ...], rows: Rows, *, distinct: bool = True
 ) -> Iterator[tuple[int, Rows]]:
@@ -179,5 +207,7 @@ def _next_levels(
         if distinct and x != shape.labelled.orbit(x, fixed)[0]:
             continue
         linked = [y for y in order if shape.neighbours[x] >> y & 1]
-        longer = setting.sizes.extended(rows, star_bits(x, linked))
+        is_asked = setting.is_asked_late(x, len(order))
+        start = setting.sizes.asked_targets(rows) if is_asked else rows
+        longer = setting.sizes.extended(start, star_bits(x, linked))
         yield x, longer if linked or not order else longer._replace(count=rows.count)

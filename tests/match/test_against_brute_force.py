@@ -47,9 +47,8 @@ def misled_planner(toy, seed, **options):
         )
         for c in toy.statistics
     )
-    prices = Prices(
-        *(10 ** random.uniform(-1, most) for most in (2, 2, 4, 3)), random.random() < 0.7
-    )
+    costs = [10 ** random.uniform(-1, most) for most in (2, 2, 4, 3)]
+    prices = Prices(*costs, remembers=random.random() < 0.7, lists_targets=seed % 3 > 0)
     degrees = Degrees(Arcs(toy.schema), statistics)
     return Planner(degrees, prices, symmetry=random.random() < 0.9, **options)
 

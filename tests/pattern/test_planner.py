@@ -58,6 +58,18 @@ def test_a_path_is_counted_in_far_fewer_steps_than_it_has_instances():
     assert plan("(a:user)--(:user)--(:user)--(:user)--(e:user)").work < 100_000 * 100**4 / 1_000
 
 
+def test_an_order_that_cannot_run_does_not_hide_one_that_can():
+    hanging_triangle = "(a:user)--(d:user)--(e:city)--(b:user)--(c:user)--(e)"
+    terms = plan(hanging_triangle, "a,d", asked=1_000_000).tallies[0].terms
+    assert any(term.hinge and term.levels[term.hinge].name == "e" for _, term in terms)
+
+
+def test_a_search_is_not_repeated_for_each_target_asked():
+    bridge = "(a:user)--(d:user)--(c:user)--(b:user), (d)--(e:city)--(c)"
+    (_, term), *_ = plan(bridge, "a,b", asked=10_000_000).tallies[0].terms
+    assert term.levels[-1].asked
+
+
 def test_a_pattern_that_the_schema_rules_out_has_no_terms():
     assert plan("(a:city)--(b:city)").tallies[0].terms == ()
 

@@ -12,7 +12,12 @@ from hetspark.pattern.model import MAX_NODES
 from hetspark.pattern.plan import INDEPENDENT, Check, Flow, Part, Step, Tally, Term
 
 PRICES = Prices(
-    per_binding=40, per_addition=2, per_step=20_000, per_layout=1_000_000, remembers=True
+    per_binding=40,
+    per_addition=2,
+    per_step=20_000,
+    per_layout=300_000,
+    remembers=True,
+    lists_targets=True,
 )
 
 NONE = -1
