@@ -134,6 +134,7 @@ class Sizes:
         self.candidates = [float(classes.sum()) for classes in self._classes]
         self._factors: dict[tuple[int, int], float] = {}
         self._matches = {0: 1.0}
+        self._root_share = self._share_near(sources)
 
     def extended(self, rows: Rows, edges: int) -> Rows:
         """Follow more edges from each row."""
@@ -154,6 +155,8 @@ class Sizes:
                 if around := edges >> MAX_NODES * x & (1 << MAX_NODES) - 1:
                     product *= self._factor(x, around & ~(1 << x))
                     nodes += 1
+            if not any(edges & edge_bits(x, x) for x in self._shape.among_sources):
+                product *= self._root_share if edges & edge_bits(0, 0) else 1.0
             cycles = (edges.bit_count() - nodes) // 2 - nodes + 1
             self._matches[edges] = product * CLUSTERING ** max(cycles, 0)
         return self._matches[edges]
@@ -169,6 +172,18 @@ class Sizes:
                 if not edges & edge_bits(y, y)
             ]
         return min(self.matches(edges) for x, edges in paths if x == end)
+
+    def _share_near(self, sources: int) -> float:
+        """The share of roots that lie near enough to a start node for an executor to try them."""
+        shape, degrees = self._shape, self._degrees
+        if not shape.anchors or not shape.among_sources:
+            return 1.0
+        reached, near = {0}, float(sources)
+        for _ in shape.nodes:
+            if not reached >= shape.among_sources:
+                reached |= {y for x in reached for y in members(shape.neighbours[x])}
+                near *= 1 + degrees.fan_out(degrees.any)
+        return min(1.0, near / max(self.candidates[0], 1.0))
 
     def _factor(self, x: int, neighbours: int) -> float:
         if (x, neighbours) not in self._factors:
