@@ -139,7 +139,7 @@ def proximity(bench: Bench, facebook: Facebook) -> None:
                 model = hs.train_proximity(graph, path, name, symmetric=True, candidates=count)
             dual, score = facts["matching_seconds"], model.scores["learned"]["ndcg@10"]
             saved, lost = 1 - dual / full, learned - score
-            times = f"{dual:.1f} s of {full:.0f} s", f"{saved:.0%}"
+            times = f"{dual:.1f} s of {full:.0f} s", f"{saved:.1%}"
             stages.append((name, count, *times, f"{score:.3f}", f"{lost:.3f}"))
             bench.note(str(stages[-1]))
         among_all = _figures(_among_all_users(graph, path, name, model))
@@ -147,7 +147,7 @@ def proximity(bench: Bench, facebook: Facebook) -> None:
         bar = max(least, *baselines)
         checks += [
             (f"{name}, NDCG@10: {learned:.3f}", f"{bar:.3f}", learned >= bar),
-            (f"{name}, matching saved with {count}: {saved:.0%}", "80%", saved >= 0.8),
+            (f"{name}, matching saved with {count}: {saved:.1%}", "80%", saved >= 0.8),
             (f"{name}, NDCG@10 lost with {count}: {lost:.3f}", "0.01", lost <= 0.01),
         ]
     bench.table("Proximity on facebook", ["Class", "Weights", "NDCG@10", "MAP@10"], rows)

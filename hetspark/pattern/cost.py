@@ -134,6 +134,7 @@ class Sizes:
         self.candidates = [float(classes.sum()) for classes in self._classes]
         self._factors: dict[tuple[int, int], float] = {}
         self._matches = {0: 1.0}
+        self._start_nodes = sum(edge_bits(x, x) for x in shape.among_sources)
         self._root_share = self._share_near(sources)
 
     def extended(self, rows: Rows, edges: int) -> Rows:
@@ -155,8 +156,9 @@ class Sizes:
                 if around := edges >> MAX_NODES * x & (1 << MAX_NODES) - 1:
                     product *= self._factor(x, around & ~(1 << x))
                     nodes += 1
-            if not any(edges & edge_bits(x, x) for x in self._shape.among_sources):
-                product *= self._root_share if edges & edge_bits(0, 0) else 1.0
+            # Once a start node is matched too, the root is near it already.
+            if edges & edge_bits(0, 0) and not edges & self._start_nodes:
+                product *= self._root_share
             cycles = (edges.bit_count() - nodes) // 2 - nodes + 1
             self._matches[edges] = product * CLUSTERING ** max(cycles, 0)
         return self._matches[edges]
