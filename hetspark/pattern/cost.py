@@ -33,6 +33,8 @@ class Prices:
 
     per_binding: float
     """To start a search from one partial match."""
+    per_push: float
+    """To start spreading one node's count to its neighbours."""
     per_addition: float
     """To add one match into a keyed sum."""
     per_step: float

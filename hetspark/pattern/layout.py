@@ -216,7 +216,7 @@ class Layout:
         found = self._search(x, base)
         spread = sizes.extended(found.rows, edge_bits(x, upper))
         work = found.work + spread.count * self.setting.prices.per_addition
-        work += found.rows.count * self.setting.prices.per_binding
+        work += found.rows.count * self.setting.prices.per_push
         distinct = min(spread.count, base.count * sizes.candidates[upper])
         return Estimate(work, spread._replace(count=distinct), found.pushed | {x})
 

@@ -47,7 +47,7 @@ def misled_planner(toy, seed, **options):
         )
         for c in toy.statistics
     )
-    costs = [10 ** random.uniform(-1, most) for most in (2, 2, 4, 3)]
+    costs = [10 ** random.uniform(-1, most) for most in (2, 2, 2, 4, 3)]
     prices = Prices(*costs, remembers=random.random() < 0.7, lists_targets=seed % 3 > 0)
     degrees = Degrees(Arcs(toy.schema), statistics)
     return Planner(degrees, prices, symmetry=random.random() < 0.9, **options)
@@ -148,7 +148,7 @@ def test_a_cycle_that_hangs_from_one_node_is_remembered(at):
     ):
         toy = random_toy(seed, 8, "AAB", "ru", 0.4)
         question = Question.of(parse_pattern(text, induced=seed == 4), at, None)
-        planner = replace(misled_planner(toy, seed), prices=Prices(40, 2, 1, 1, remembers=True))
+        planner = replace(misled_planner(toy, seed), prices=Prices(40, 40, 2, 1, 1, remembers=True))
         plan = planner.counting([question])
         hinged += any(term.hinge for _, term in plan.tallies[0].terms)
         assert Kernels(toy).counts(plan) == [expected(toy, question)], text

@@ -33,7 +33,12 @@ class PartitionedExecutor:
     """The `partitioned` executor."""
 
     prices: ClassVar[Prices] = Prices(
-        per_binding=2, per_addition=3, per_step=3_000_000, per_layout=100_000, remembers=False
+        per_binding=2,
+        per_push=2,
+        per_addition=3,
+        per_step=3_000_000,
+        per_layout=100_000,
+        remembers=False,
     )
 
     def __init__(self, graph: EncodedGraph) -> None:

@@ -13,6 +13,7 @@ from hetspark.pattern.plan import INDEPENDENT, Check, Flow, Part, Step, Tally, T
 
 PRICES = Prices(
     per_binding=40,
+    per_push=20,
     per_addition=2,
     per_step=20_000,
     per_layout=300_000,
