@@ -183,10 +183,9 @@ class Sizes:
         if not shape.anchors or not shape.among_sources:
             return 1.0
         reached, near = {0}, float(sources)
-        for _ in shape.nodes:
-            if not reached >= shape.among_sources:
-                reached |= {y for x in reached for y in members(shape.neighbours[x])}
-                near *= 1 + degrees.fan_out(degrees.any)
+        while shape.among_sources - reached:
+            reached |= {y for x in reached for y in members(shape.neighbours[x])}
+            near *= 1 + degrees.fan_out(degrees.any)
         return min(1.0, near / max(self.candidates[0], 1.0))
 
     def _factor(self, x: int, neighbours: int) -> float:
