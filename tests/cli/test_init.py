@@ -94,3 +94,18 @@ def test_public_graphs_without_their_manifests(name, data, tmp_path):
     elif name == "yelp":
         out.write_text(out.read_text().replace("# directed: false", "directed: false", 1))
     assert schema(out) == schema(data / name)
+
+
+def test_an_export_with_repeated_nodes_and_decimal_commas(tmp_path, monkeypatch, capsys):
+    accounts = "".join(f"{at:03},Name {at}\n" for at in [*range(30), 0, 1])
+    tables = {
+        "accounts.csv": f"Account ID,Full Name\n{accounts}",
+        "transfers.csv": "Sender;Recipient;Amount\n000;001;5,58\n001;002;120,5\n",
+    }
+    monkeypatch.chdir(write(tmp_path, tables))
+    assert main(["init", "."]) == 0
+    assert schema(".") == ({"account": 30}, [("account", "account", 2)])
+    assert main(["count", ".", "()-[e]->() WHERE e.Amount > 100"]) == 0
+    said = capsys.readouterr()
+    assert said.out.split() == ["count", "1"]
+    assert "header" not in said.err

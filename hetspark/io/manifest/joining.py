@@ -70,6 +70,10 @@ def _key(found: Found) -> Column | None:
         keys.append(first)
     if unique := [column for column in keys if len(column.distinct) == len(column.values)]:
         return unique[0]
+    # An export may list a few nodes twice, but `id` or `account_id` in accounts.csv is its key.
+    is_own = first.words == ("id",) or same_kind(kind_of(first), found.kind)
+    if is_own and is_described and len(first.distinct) >= LEAST_SHARE_JOINED * len(first.values):
+        return first
     # A wide table of records, such as films with their directors, may repeat a few.
     names = [c for word in ("id", "link", "url", "title") for c in columns if word in c.words[-1:]]
     names = [c for c in names if len(c.distinct) >= LEAST_SHARE_JOINED * len(c.values)]

@@ -11,6 +11,7 @@ from hetspark.io.manifest.model import EdgeEntry
 from hetspark.io.sniff import rules
 from hetspark.io.sniff.doubts import edge_doubts, kind_of, reference
 from hetspark.io.sniff.evidence import Reading
+from hetspark.io.sniff.headers import has_decimal_comma
 from hetspark.runtime.errors import HetSparkError
 
 WORDS_OF_A_TEXT = 6
@@ -138,10 +139,23 @@ def _edge_entry(found: Found, joiner: Joiner) -> Proposal:
         entry.keys["relation"] = Key(name, "from the table's name")
     if reading.free:
         entry.keys["attributes"] = Key("all")
+    if commas := _with_decimal_commas(reading):
+        entry.keys["decimal"] = Key(",", f"{commas} holds numbers with a decimal comma")
     _offer_more(entry, reading)
     if reading.reasons.get("src") != rules.BY_NAME and joiner.is_apart(found):
         entry.left_out = "its columns name no nodes of the other tables"
     return entry
+
+
+def _with_decimal_commas(reading: Reading) -> str | None:
+    """A further column of numbers such as 5,58, unless any in the table has a decimal point."""
+    numbers = [column for column in reading.columns if column.is_numeric]
+    if any("." in cell for column in numbers for cell in column.distinct):
+        return None
+    for column in (each for each in reading.free if each in numbers):
+        if any(map(has_decimal_comma, column.distinct)):
+            return reading.table.label(column.position)
+    return None
 
 
 def _offer_more(entry: Proposal, reading: Reading) -> None:

@@ -10,7 +10,14 @@ from itertools import islice, takewhile
 from hetspark.io.names import BLANKS, fold
 from hetspark.io.sniff.advice import setting
 from hetspark.io.sniff.grammar import COMMENT, LINE_BREAK, SPACES, Grammar
-from hetspark.io.sniff.headers import Row, is_header, is_known_header, is_number, is_numbering
+from hetspark.io.sniff.headers import (
+    Row,
+    is_header,
+    is_known_header,
+    is_number,
+    is_numbering,
+    is_plain_header,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -212,7 +219,7 @@ def _find_start(
             )
         elif header is None or {*map(fold, wanted)} & {*map(fold, rows[first])}:
             header = True
-        elif header:
+        elif header and not is_plain_header(rows[first]):
             logger.info("%s: the first row, %r, is read as a header", name, records[first][:80])
     return (first + 1, _unmarked(rows[first])) if header else (first, None)
 

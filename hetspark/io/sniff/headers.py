@@ -28,6 +28,25 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def has_decimal_comma(cell: str) -> bool:
+    """Whether a cell is a number whose comma cannot be a thousands separator.
+
+    >>> [has_decimal_comma(cell) for cell in ("5,58", "1,234", "5.58", "a,b")]
+    [True, False, False, False]
+    """
+    return re.fullmatch(r"[+-]?[0-9]+,(?![0-9]{3}$)[0-9]+", cell) is not None
+
+
+def is_plain_header(row: Row) -> bool:
+    """Whether a header is so plainly one that the user need not be told.
+
+    >>> is_plain_header(["author_id", "born"]), is_plain_header(["gene", "disease"])
+    (True, False)
+    """
+    names = [vocabulary.words(cell) for cell in row if _is_column_word(cell)]
+    return len(names) > 1 or any(name[-1:] == ("id",) for name in names)
+
+
 def is_known_header(row: Row, wanted: Collection[str]) -> bool:
     """Whether a row holds two of the usual column names, or all that the caller wants."""
     names = {fold(cell) for cell in row}
