@@ -69,12 +69,12 @@ class EdgeSource:
         return attribute_columns(self.table, self.attributes, roles, EDGE_NAMES)
 
     @property
-    def possible_weights(self) -> list[str]:
-        """The `--read` for each column of numbers that has no role."""
+    def possible_weights(self) -> list[Column]:
+        """The columns of numbers that have no role."""
         used = (self.src, self.dst, self.src_type, self.dst_type, self.relation)
         free = (Column(self.table, at) for at in range(len(self.table.types)) if at not in used)
         return [
-            as_flags({"weight": column})
+            column
             for column in islice(free, MOST_COLUMNS_WEIGHED)
             if column.is_numeric and not (column.is_index or column.is_named_id)
         ]
@@ -122,7 +122,8 @@ class Sources:
     def _weight_advice(self) -> str | None:
         if any(source.weight is not None for source in self.edges):
             return None
-        flags = dict.fromkeys(flag for source in self.edges for flag in source.possible_weights)
+        columns = (column for source in self.edges for column in source.possible_weights)
+        flags = dict.fromkeys(as_flags({"weight": column}) for column in columns)
         advice = "no column is read as a weight, so every row weighs 1."
         if flags:
             advice += (

@@ -104,6 +104,16 @@ def test_unclear_batches_are_refused(before):
         apply_batch(before, pd.DataFrame({"src": [1], "dst": ["v"], "relation": "in"}))
 
 
+def test_a_batch_whose_weights_are_not_read(tmp_path, caplog):
+    rows = pd.DataFrame({"src": ["a"], "dst": ["b"], "amount": [2.5], "fee": [0.5]})
+    rows.to_csv(path := tmp_path / "rows.csv", index=False)
+    graph = encoded(hs.read_graph(path, runner="local", read={"weight": "amount"}))
+    apply_batch(graph, path, read={"weight": "amount"})
+    assert "weighs 1" not in caplog.text
+    apply_batch(graph, path)
+    assert "weighs 1. To weigh by a column, add --read weight=amount\n" in caplog.text
+
+
 @pytest.mark.parametrize("is_large", [False, True])
 def test_random_updates_equal_rebuilds(runner, is_large):
     columns = ["src_type", "src", "relation", "dst_type", "dst", "weight"]

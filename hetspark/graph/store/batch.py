@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -20,7 +21,10 @@ from hetspark.graph.load.inputs import DEFAULT_RELATION, EdgeInput, edge_input
 from hetspark.io.opening import open_edges
 from hetspark.io.read.opening import TableLike
 from hetspark.io.roles import EdgeSource, Sources
+from hetspark.io.sniff.doubts import as_flags, reference
 from hetspark.runtime.errors import HetSparkError, listing
+
+logger = logging.getLogger(__name__)
 
 REMOVAL = math.nan
 """The weight of a row to remove, which no cell can have."""
@@ -46,6 +50,8 @@ class Batch:
     ) -> Batch:
         """Read the tables, once."""
         sources = {} if add is None else {1.0: _source(graph, add, "add", read)}
+        for source in sources.values():
+            _warn_of_unread_weights(graph, source)
         if remove is not None:
             sources[REMOVAL] = replace(
                 _source(graph, remove, "remove", read), weight=None, attributes=()
@@ -84,7 +90,8 @@ class Batch:
             else:
                 raise HetSparkError(
                     f"{source.table.source} needs a column named relation, "
-                    f"because the graph has several: {listing(relations)}."
+                    f"because the graph has several: {listing(relations)}. "
+                    "If all its rows have the same, add --read relation=NAME."
                 )
 
 
@@ -104,6 +111,24 @@ def _source(
             "directed. To read them as directed, add --read directed=true."
         )
     return replace(source, undirected=declared)
+
+
+def _warn_of_unread_weights(graph: Graph, source: EdgeSource) -> None:
+    """Warn if a weighted graph gets rows with no weight, but with a new column of numbers.
+
+    A store does not remember which column its weights came from, so that one arrives as new.
+    """
+    if source.weight is not None or graph.declarations.weight_advice is not None:
+        return
+    known = {name for kind in graph.schema.edge_types for name in graph.attributes.names(kind.key)}
+    flags = [as_flags({"weight": c}) for c in source.possible_weights if reference(c) not in known]
+    if flags:
+        logger.warning(
+            "the graph has weights, but no column of %s is read as one, so each new row weighs 1. "
+            "To weigh by a column, add %s",
+            source.table.source,
+            " or ".join(flags),
+        )
 
 
 def _digest(given: EdgeInput, batch: pa.RecordBatch) -> pa.Table:
