@@ -7,6 +7,8 @@ import pyarrow as pa
 
 from hetspark.graph.attributes import Attribute
 from hetspark.graph.graph import Graph
+from hetspark.io.sniff.advice import setting
+from hetspark.io.sniff.headers import has_decimal_comma
 from hetspark.pattern.conditions.evaluation import evaluate
 from hetspark.pattern.conditions.values import Field, Owner, attribute_names, describe
 from hetspark.pattern.language.expressions import COMPARISONS, Expression, ValueType, negated
@@ -99,6 +101,8 @@ class Checker:
             fix = choices(name, known, "attributes")
             if not any(map(self.graph.attributes.names, possible)):
                 fix += " To read further columns, a manifest's entry needs `attributes: all`."
+            if written.variable < 0 and self.graph.declarations.weight_advice is None:
+                fix += " A column that is read as the weight is called weight."
             raise self._error(written, cause, fix)
         kinds = {describe(self.graph, owner, name).type: owner for owner in owners}
         if len({_family(kind) for kind in kinds}) > 1:
@@ -131,7 +135,8 @@ class Checker:
                 raise self._mismatch(applied, "these cannot be compared")
             if op in ("<", "<=") and "node" in families:
                 raise self._error(applied, "nodes have no order", "compare a.id with b.id.")
-            if op in ("<", "<=") and any(a.unclear_dates for _, a in self._texts(applied)):
+            texts = self._texts(applied) if op in ("<", "<=") else []
+            if any(each.unclear_dates or _is_comma_number(at, each) for at, each in texts):
                 raise self._mismatch(applied, "these cannot be put in order")
             return "boolean"
         if set(families) == {"number"}:
@@ -150,6 +155,12 @@ class Checker:
                     f"{self._shown(operand)} holds dates whose day and month are unclear. Say "
                     f"which in the manifest: attributes: {{{quoted(attribute.name)}: "
                     '{type: date, format: "%d/%m/%Y"}}.'
+                )
+                break
+            if _is_comma_number(operand, attribute):
+                fix = (
+                    f"{self._shown(operand)} is text because of the cell {attribute.first_text!r}. "
+                    f"If that is a number, set {setting('decimal', ',')}."
                 )
                 break
             if attribute.first_text is not None:
@@ -175,6 +186,11 @@ class Checker:
 
     def _error(self, spot: Expression, cause: str, fix: str) -> PatternError:
         return PatternError.at(self.text, spot.span, cause, fix)
+
+
+def _is_comma_number(operand: Expression, attribute: Attribute) -> bool:
+    """Whether an edge's attribute seems to be text only because of its decimal commas."""
+    return (operand.variable or 0) < 0 and has_decimal_comma(attribute.first_text or "")
 
 
 def _family(kind: ValueType | None) -> str:

@@ -185,7 +185,10 @@ class _Parser(Scanner):
 
     def _node(self) -> _Written:
         if not self.take("("):
-            raise self.unexpected("a node", f"Nodes stand in brackets: {_EXAMPLE}.")
+            fix = f"Nodes stand in brackets: {_EXAMPLE}."
+            if self.text[self.position :].upper().startswith("MATCH"):
+                fix = "Write the pattern and any WHERE, without MATCH and RETURN."
+            raise self.unexpected("a node", fix)
         start = self.position - 1
         name, _ = self.name()
         (first, *others), type_span = self._labels("a node type")

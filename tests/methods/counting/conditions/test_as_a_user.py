@@ -101,6 +101,7 @@ def test_values(pattern, expected):
         ("(a)-[e]->() WHERE e.amount < 2 days", "goes only with dates", "e.amount < 2 days"),
         ("(a)-[e]->() WHERE e.at < e.at + 1 month", "differ in length", "month"),
         ("(a)--(b) WHERE NOT (b)-->(a)", "for its absence", "(b)-->"),
+        ("match (a)--(b) return a", "without MATCH and RETURN", "m"),
         ("(a) WHERE a.note = null", "IS NULL", "null"),
         ("(a)-[e]->() WHERE e.amount > 1=2", "make a chain", "="),
         ("(a) WHERE a.note", "a condition is needed", "a.note"),
@@ -272,3 +273,18 @@ def test_a_plain_count_imports_none_of_this():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     words = ("conditions", "expressions", "extended", "joining")
     assert not [m for m in loaded if m.startswith("hetspark") and any(w in m for w in words)]
+
+
+@pytest.mark.parametrize(
+    ("condition", "advice"),
+    [
+        ("e.fee > 1", "--read decimal=,"),
+        ("e.fee < f.fee", "--read decimal=,"),
+        ("e.amount > 1", "is called weight"),
+    ],
+)
+def test_numbers_that_were_read_as_something_else(tmp_path, condition, advice):
+    (path := tmp_path / "pays.csv").write_text("src;dst;amount;fee\na;b;1;9,5\nb;c;2;10,5\n")
+    graph = hs.read_graph(path, runner="local", read={"weight": "amount"})
+    with pytest.raises(hs.HetSparkError, match=advice):
+        hs.count(graph, f"()-[e]->()-[f]->() WHERE {condition}")
