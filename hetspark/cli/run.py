@@ -257,6 +257,7 @@ class Run:
     def emit(self, result: Rows, largest: str | None = None, shown: int = SHOWN_ROWS) -> None:
         """Send the result where the user wants it, with the `largest` values of a column first."""
         from hetspark.io.write import results
+        from hetspark.io.write.destination import is_csv
         from hetspark.io.write.terminal import rich_table
 
         self.check_outputs()
@@ -265,13 +266,17 @@ class Run:
         with phase("Computing the result"):
             if self.options.out:
                 rows = results.save(self.runner, result, self.options.out, order)
-                log.info("wrote %s: %s row%s", self.options.out, f"{rows:,}", "s" * (rows != 1))
+                form = "" if is_csv(self.options.out) else ", as a folder of Parquet"
+                amount = "1 row" if rows == 1 else f"{rows:,} rows"
+                log.info("wrote %s: %s%s", self.options.out, amount, form)
             elif self.shows_table:
                 first = results.first_rows(result, order, shown + 1)
                 self.print(rich_table(result.schema.names, first[:shown]))
                 rows = len(first) if len(first) <= shown else None
                 if rows is None:
                     self.print(f"The first {shown} rows. For all of them, add --out FILE.csv.")
+                elif rows == 0:
+                    self.print("No rows.")
             else:
                 with results.as_csv(self.runner, result, order) as csv:
                     for piece in csv.pieces:

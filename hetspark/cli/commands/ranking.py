@@ -180,7 +180,8 @@ def _relation_weights(texts: list[str]) -> dict[str, float]:
         relation, _, weight = map(str.strip, text.rpartition("="))
         if not relation or relation in weights:
             raise HetSparkError(
-                f"--weight takes RELATION=W once for each relation, as in cites=2, not {text!r}."
+                f"--weight takes RELATION=W once for each relation, as in cites=2, not {text!r}. "
+                "For the weights of the edges themselves, use --weighted."
             )
         weights[relation] = weight
     return checked_weights(weights, "relation")

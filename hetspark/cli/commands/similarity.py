@@ -145,7 +145,7 @@ def query(
     ] = None,
     allow_large: AllowLarge = False,
 ) -> None:
-    """Answer `similar --from` at once, with no JVM.
+    """Answer `similar --from` at once, from an index in a store.
 
     The first query on each version of a store builds an index, and saves it in the store. With
     --filter there is no index, so the whole graph is read.
