@@ -158,6 +158,8 @@ class Pattern:
         if not edges:
             known = dict.fromkeys([*self.named, *(edge.name for edge in self.edges if edge.name)])
             cause, fix = f"nothing is named {name[:80]!r}", choices(name, known, "names")
+            if not text[span[1] :].lstrip().startswith("."):
+                fix += " Text goes in quotes."
         elif len(edges) > 1 or name in self.named:
             cause, fix = f"{name!r} names two things", "give each node and each arrow its own name."
         elif self.edges[edges[0]].forbidden:

@@ -30,7 +30,8 @@ _NAME_BEFORE_WHERE = re.compile(r"\s*([\w-]+)(?=\s+where\b)", re.IGNORECASE)
 _LENGTHS = re.compile(r"([0-9]{0,9})\s*(\.\.)?\s*([0-9]{0,9})")
 _EXAMPLE = "(a:author)--(:paper)--(b:author)"
 _AFTER_A_VALUE = (
-    "The tests are = <> < <= > >=, IN, IS NULL, STARTS WITH and CONTAINS. WHERE comes once, last."
+    "The tests are = <> < <= > >=, IN, IS NULL, STARTS WITH and CONTAINS. WHERE comes once, last. "
+    "Quote a name with spaces: e.'Sent At'."
 )
 _EDGE_FORMS = "Edges are --, -->, <--, -[:relation]-, -[:relation]-> and <-[:relation]-."
 

@@ -102,6 +102,8 @@ def test_values(pattern, expected):
         ("(a)-[e]->() WHERE e.at < e.at + 1 month", "differ in length", "month"),
         ("(a)--(b) WHERE NOT (b)-->(a)", "for its absence", "(b)-->"),
         ("match (a)--(b) return a", "without MATCH and RETURN", "m"),
+        ("(a) WHERE a.note = open", "Text goes in quotes", "open"),
+        ("(a) WHERE a.opened on > 1", "name with spaces", "o"),
         ("(a) WHERE a.note = null", "IS NULL", "null"),
         ("(a)-[e]->() WHERE e.amount > 1=2", "make a chain", "="),
         ("(a) WHERE a.note", "a condition is needed", "a.note"),
