@@ -66,6 +66,13 @@ class Blocks(NamedTuple):
     entries: list[int]
     small: Arrays
 
+    def placed(self, part: Iterator[pa.RecordBatch]) -> Batches:
+        """Turn each block's parcel into one of its first row and itself, in the common kinds."""
+        narrowest = kind_type(len(self.small["kind_recipes"]))
+        for key, block in each_opened(part, Role.EDGES):
+            kinds = self.kinds[key].astype(narrowest)[block.kinds]
+            yield parcel(key, Role.EDGES, (self.cuts[key], block._replace(kinds=kinds)))
+
 
 class _Summary(NamedTuple):
     block: int

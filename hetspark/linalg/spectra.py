@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from hetspark.linalg.eigen import NotConvergedError, is_small, leading_eigenpairs, with_fixed_signs
 from hetspark.linalg.matrix import ENTRIES, Array, Block, Dense, Matrix, reciprocal
 from hetspark.linalg.scipy_matrix import SciPyMatrix
-from hetspark.runtime.batches import Batches
+from hetspark.runtime.batches import Batches, named_nodes
 from hetspark.runtime.errors import HetSparkError
 from hetspark.runtime.runner import Runner
 
@@ -132,11 +132,9 @@ def _solve_batches(
 
 def compacted(src: Array, dst: Array, values: Array) -> tuple[Array, SciPyMatrix]:
     """The nodes that some entries name, in ascending order, and their matrix on just those."""
-    is_named = np.zeros(max(src.max(initial=0), dst.max(initial=0)) + 1, np.bool_)
-    is_named[src] = is_named[dst] = True
-    nodes, places = np.flatnonzero(is_named), np.cumsum(is_named, dtype=np.int32) - 1
+    nodes, places = named_nodes(src, dst)
     matrix = csr_array((values, (places[src], places[dst])), (len(nodes), len(nodes)))
-    return nodes.astype(np.int32), SciPyMatrix(matrix)
+    return nodes, SciPyMatrix(matrix)
 
 
 def _row_lengths(block: Block, _: Array) -> Array:

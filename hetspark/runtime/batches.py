@@ -108,6 +108,28 @@ def dealt(keys: Integers) -> Iterator[tuple[int, NDArray[np.intp]]]:
             yield key, order[start:end]
 
 
+def named_nodes(*columns: Integers) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """The distinct nodes in some columns, ascending, and a table of each node's place among them.
+
+    >>> nodes, places = named_nodes(np.array([4, 1]), np.array([4]))
+    >>> nodes.tolist(), places[[1, 4]].tolist()
+    ([1, 4], [0, 1])
+    """
+    is_named = np.zeros(int(max(column.max(initial=0) for column in columns)) + 1, np.bool_)
+    for column in columns:
+        is_named[column] = True
+    return np.flatnonzero(is_named).astype(np.int32), np.cumsum(is_named, dtype=np.int32) - 1
+
+
+def dense_ranks(keys: Integers) -> tuple[Integers, Integers]:
+    """The rank of each key among the distinct ones, and those in order. None is negative."""
+    if keys.max(initial=0) >= min(8 * len(keys), 2**31):
+        distinct, ranks = np.unique(keys, return_inverse=True)
+        return ranks.astype(np.int32), distinct
+    nodes, places = named_nodes(keys)  # which spares a sort
+    return places[keys], nodes
+
+
 def in_order(table: pa.Table, order: Order) -> pa.Table:
     """Sort a table. The sort is stable, and puts nulls last."""
     if not order or len(table) < 2:

@@ -63,7 +63,7 @@ class PartitionedMatcher:
         """A row for each count above zero, or for arity 0, the terms of the undivided sums."""
         # Joins are quick from a few start nodes, and need no grid.
         is_whole = plan.radius is None and len(sources) == 0  # they may be an array
-        suits = [is_whole and suits_pieces(self._graph, t) for t in plan.tallies]
+        suits = [is_whole and suits_pieces(self._graph, t, plan.arity) for t in plan.tallies]
         if not any(suits):
             return self._joined(plan, sources)
 

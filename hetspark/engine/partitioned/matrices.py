@@ -116,7 +116,9 @@ class PartitionedMatrices(Matrices):
             once = flipped & ~(as_stored & F.expr("src = dst"))
             entries = entries.union(arcs(edges.where(once), "dst", "src"))
         types = [graph.schema.edge_types[t] for t in (*choice.forward, *choice.backward)]
-        if len(types) > 1:
+        ends = [(kind.src_type, kind.dst_type) for kind in types]
+        ends[len(choice.forward) :] = [pair[::-1] for pair in ends[len(choice.forward) :]]
+        if len(set(ends)) < len(ends):  # only then can two arcs join the same nodes
             merged = F.sum("value") if choice.weighted else F.max("value")
             entries = entries.groupBy("src", "dst").agg(merged.alias("value"))
         count = sum(edge_type.count for edge_type in types)

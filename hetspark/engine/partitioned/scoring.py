@@ -26,7 +26,7 @@ from hetspark.linalg.products.chains import Chain, Form
 from hetspark.linalg.products.implicit import Found, ImplicitMatrix
 from hetspark.linalg.top import without_noise
 from hetspark.runtime.arrays import Arrays, Shared
-from hetspark.runtime.batches import Batches, Order
+from hetspark.runtime.batches import Batches, Order, dense_ranks, named_nodes
 from hetspark.runtime.rows import Rows
 from hetspark.runtime.runner import Runner
 from hetspark.runtime.spark.rows import frame_of, rows_of
@@ -258,19 +258,18 @@ def _places(wanted: Nodes, among: Nodes) -> Nodes:
 
 def _cell(table: pa.Table, forms: Sequence[Form], norms: Arrays) -> _Cell:
     _, side, chain, node, key, value = (column.to_numpy() for column in table.columns)
-    sources, targets = np.unique(node[side == _SOURCE]), np.unique(node[side == _TARGET])
-
-    def matrix(chosen: Nodes, nodes: Nodes, keys: Nodes) -> csr_array:
-        columns = _places(key[chosen], keys)
-        chosen, columns = chosen[columns >= 0], columns[columns >= 0]
-        cells = np.searchsorted(nodes, node[chosen]).astype(np.int32), columns.astype(np.int32)
-        return csr_array((value[chosen], cells), (len(nodes), len(keys)))
-
+    sources, source_places = named_nodes(node[side == _SOURCE])
+    targets, target_places = named_nodes(node[side == _TARGET])
     chains = []
     for n, form in enumerate(forms):
         left, right = (np.flatnonzero((side == s) & (chain == n)) for s in (_SOURCE, _TARGET))
-        keys = np.unique(key[left])
-        factors = [matrix(left, sources, keys), matrix(right, targets, keys).T.tocsr()]
+        middles, keys = dense_ranks(np.concatenate([key[left], key[right]]))
+        outward = source_places[node[left]], middles[: len(left)]
+        inward = middles[len(left) :], target_places[node[right]]
+        factors = [
+            csr_array((value[left], outward), (len(sources), len(keys))),
+            csr_array((value[right], inward), (len(keys), len(targets))),
+        ]
         own = (norms[f"{n}.0"][sources], norms[f"{n}.1"][targets]) if norms else None
         chains.append(Chain(factors, own, form))
     scores = ChainSum(chains, (len(sources), len(targets)))

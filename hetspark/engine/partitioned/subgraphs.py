@@ -1,18 +1,17 @@
 """Subgraphs of a graph that no machine holds.
 
-Nodes are hashed into buckets. An instance on r nodes lies within r buckets, and whether it is
+Nodes are dealt into buckets. An instance on r nodes lies within r buckets, and whether it is
 induced depends on nothing outside them. So each task gets the subgraph of up to r buckets, and
 inclusion and exclusion over these pieces counts every instance once.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations
 from math import ceil, comb, sqrt
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
@@ -27,18 +26,18 @@ from hetspark.engine.interface.subgraphs import (
     Subgraphs,
 )
 from hetspark.engine.partitioned.matrices import PartitionedMatrices
+from hetspark.engine.partitioned.tiles import MOST_COPIES_OF_AN_EDGE, Division, Entries, grid_of
 from hetspark.graph.adjacency import build_adjacency
 from hetspark.graph.arcs import Arcs
 from hetspark.graph.schema import NodeType, Schema
-from hetspark.linalg.matrix import Matrix
+from hetspark.linalg.matrix import Array, Matrix
 from hetspark.runtime.arrays import Arrays, all_read_only
-from hetspark.runtime.batches import Batches, conformed
+from hetspark.runtime.batches import Batches, conformed, named_nodes
 from hetspark.runtime.rows import Rows
 from hetspark.runtime.spark.rows import frame_of, rows_of
 from hetspark.runtime.spark.session import EDGES_PER_TASK
 
 TASKS_PER_CORE = 4
-MOST_COPIES_OF_AN_EDGE = 200
 
 _EDGE = ("edge_type", "src", "dst")
 _IN_PIECES = pa.schema({**dict.fromkeys(_EDGE, pa.int32()), "piece": pa.int64()})
@@ -54,34 +53,28 @@ class PartitionedSubgraphs(Subgraphs):
     def over(self, kernel: Kernel) -> Rows:
         runner, schema, size = self._graph.runner, self._graph.schema, kernel.size
 
-        def count(edges: Sequence[pa.ChunkedArray], times: int) -> Batches:
-            return kernel.run(_piece(schema, edges, kernel.layout), EVERY_NODE, times)
-
         # Pieces overlap, which on so few cores costs more than it gains.
         if self.colours == 1 and runner.cores <= size:
-            whole = rows_of(self._edges.selectExpr(*_EDGE, "0 AS piece"))
-            return whole.map_groups(
-                "piece", lambda _, held: count(held.columns[:3], 1), kernel.schema, parts=1
-            )
 
-        def count_blocks(_: int, held: pa.Table) -> Batches:
-            return count(pc.list_flatten(held["edges"]).flatten(), held["times"][0].as_py())
+            def count_whole(_: int, edges: pa.Table) -> Batches:
+                return kernel.run(_piece(schema, edges.columns[:3], kernel.layout), EVERY_NODE, 1)
+
+            whole = rows_of(self._edges.selectExpr(*_EDGE, "0 AS piece"))
+            return whole.map_groups("piece", count_whole, kernel.schema, parts=1)
 
         # A piece holds (size / buckets)^2 of the edges.
         buckets = max(size + 1, ceil(size * sqrt(schema.edge_count / runner.edges_per_task)))
         self._check_copies(buckets, size)
-        pieces = list(weighted_pieces(buckets, size))
-        needs = [
-            (number, times, low, high)
-            for number, (held, times) in enumerate(pieces)
-            for low, high in combinations_with_replacement(held, 2)
-        ]
-        wanted = runner.rows(pa.table([*np.array(needs).T], ["piece", "times", "low", "high"]))
-        copies = self._blocks(buckets).join(frame_of(wanted).hint("broadcast"), ["low", "high"])
-        copied = schema.edge_count * len(needs) / comb(buckets + 1, 2)
-        return rows_of(copies.select("piece", "times", "edges")).map_groups(
-            "piece", count_blocks, kernel.schema, min(len(pieces), runner.parts_for(copied))
-        )
+        held, times = zip(*weighted_pieces(buckets, size), strict=True)
+        grid = grid_of(self._graph, Division(buckets))
+        order, small = grid.source.order, grid.source.small
+
+        def count(piece: int, entries: Entries) -> Batches:
+            arrays = _on_own_nodes(entries, order.open()["original"]) | dict(small)
+            return kernel.run(all_read_only(kernel.layout(arrays)), EVERY_NODE, times[piece])
+
+        marks = (np.isin(np.arange(buckets), own) for own in held)
+        return grid.over((np.outer(m, m) for m in marks), count, kernel.schema, runner.cores)
 
     def matrices(self, kernel: Kernel, keys: Sequence[int]) -> Iterator[Matrix]:
         terms = self.over(kernel).keep() if len(keys) > 1 else self.over(kernel)
@@ -175,16 +168,6 @@ class PartitionedSubgraphs(Subgraphs):
                 f"Use --engine replicated, raise {EDGES_PER_TASK} to {enough}",
             )
 
-    def _blocks(self, buckets: int) -> DataFrame:
-        """The `edges` between each two buckets as one row, which is cheap to copy."""
-        ends = ", ".join(f"pmod(xxhash64({end}), {buckets})" for end in ("src", "dst"))
-        rows = self._edges.selectExpr(
-            f"least({ends}) AS low", f"greatest({ends}) AS high", "struct(*) AS edge"
-        )
-        parts = self._graph.runner.parts_for(self._graph.schema.edge_count)
-        blocks = rows.repartition(parts, "low", "high").groupBy("low", "high")
-        return blocks.agg(F.collect_list("edge").alias("edges"))
-
     def _summed(self, terms: Rows, key: int) -> Matrix:
         own = frame_of(terms).where(f"key = {key}")
         rows = own.selectExpr("inline(arrays_zip(src, dst, count))")
@@ -221,14 +204,19 @@ def copies_of_an_edge(buckets: int, size: int) -> int:
 def _piece(schema: Schema, edges: Sequence[pa.ChunkedArray], layout: Layout | None) -> Arrays:
     """The adjacency of some edges on just their own nodes, of which the graph may have far more."""
     edge_type, src, dst = (column.to_numpy() for column in edges)
-    is_held = np.zeros(schema.node_count, np.bool_)
-    is_held[src] = is_held[dst] = True
-    nodes, places = np.flatnonzero(is_held), np.cumsum(is_held, dtype=np.int32) - 1
+    nodes, places = named_nodes(src, dst)
     counts = np.diff(np.searchsorted(nodes, schema.offsets)).tolist()
     own = replace(schema, node_types=tuple(map(NodeType, schema.type_names, counts)))
     arrays = dict(build_adjacency(Arcs(own), edge_type, places[src], places[dst]))
     arrays["original"] = nodes[arrays["original"]].astype(np.int32)
     return all_read_only(layout(arrays) if layout else arrays)
+
+
+def _on_own_nodes(entries: Entries, original: Array) -> dict[str, Array]:
+    """The same from a symmetric set of the adjacency's entries."""
+    nodes, places = named_nodes(entries.rows)
+    own = Entries(places[entries.rows], places[entries.neighbours], entries.kinds)
+    return own.compressed(len(nodes))._asdict() | {"original": original[nodes]}
 
 
 def _ends() -> tuple[Column, Column]:

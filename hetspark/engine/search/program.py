@@ -90,14 +90,12 @@ def assemble(tallies: Sequence[Tally], arcs: Arcs, kind_arcs: Sequence[int]) -> 
     return [assembler.program() for assembler in assemblers]
 
 
-def with_partners(program: Program, partners: range, has_lone_roots: bool) -> Program:
-    """Keep every term's second level to a run of nodes, and perhaps drop the terms with none."""
-    steps, terms = program.steps.copy(), program.terms
-    seconds = terms["steps"][terms["depth"] > 1, 1]
-    steps["low"][seconds] = np.maximum(steps["low"][seconds], partners.start)
-    steps["high"][seconds] = np.minimum(steps["high"][seconds], partners.stop)
-    if not has_lone_roots:
-        steps["high"][terms["steps"][terms["depth"] == 1, 0]] = 0
+def kept_within(program: Program, windows: Sequence[range]) -> Program:
+    """Keep each of the first levels of every term to a run of nodes."""
+    steps = program.steps.copy()
+    for own, window in zip(program.terms["steps"].T, windows, strict=False):
+        steps["low"][own] = np.maximum(steps["low"][own], window.start)
+        steps["high"][own] = np.minimum(steps["high"][own], window.stop)
     return program._replace(steps=steps)
 
 

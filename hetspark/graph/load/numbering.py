@@ -34,7 +34,7 @@ from hetspark.graph.schema import NodeType
 from hetspark.graph.values.cells import cell_schema
 from hetspark.io.declarations import Declarations
 from hetspark.io.roles import MOST_NODES
-from hetspark.runtime.batches import Batches, Integers, dealt
+from hetspark.runtime.batches import Batches, Integers, dealt, dense_ranks
 from hetspark.runtime.errors import HetSparkError
 from hetspark.runtime.progress import phase
 from hetspark.runtime.runner import Runner
@@ -152,7 +152,7 @@ def _answer(types: Sequence[str], default_type: int, key: int, parcels: pa.Table
     if len(untyped := np.flatnonzero(codes == _NO_TYPE)):
         known = ranks[:listed_count], codes[:listed_count]
         codes[untyped] = _listed_types(types, default_type, ids, *known, ranks[untyped])
-    places, distinct = _dense(codes.astype(np.int64) * len(ids) + ranks)
+    places, distinct = dense_ranks(codes.astype(np.int64) * len(ids) + ranks)
     node_codes, node_ranks = np.divmod(distinct, len(ids))
 
     ends = np.cumsum([len(request.positions) for request in requests])
@@ -176,16 +176,6 @@ def _ranked(columns: Sequence[pa.ChunkedArray]) -> tuple[Integers, pa.Array]:
     ranks = np.empty(len(ids), np.int32)
     ranks[order] = np.arange(len(ids))
     return ranks[codes], ids.take(order)
-
-
-def _dense(keys: Integers) -> tuple[Integers, Integers]:
-    """The rank of each key among the distinct ones, and those in order."""
-    if keys.max() > 8 * len(keys):
-        distinct, ranks = np.unique(keys, return_inverse=True)
-        return ranks.astype(np.int32), distinct
-    occurs = np.zeros(keys.max() + 1, np.bool_)  # which spares a sort
-    occurs[keys] = True
-    return np.cumsum(occurs, dtype=np.int32)[keys] - 1, np.flatnonzero(occurs)
 
 
 def _listed_types(

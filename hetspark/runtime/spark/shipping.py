@@ -59,6 +59,11 @@ def ship(spark: SparkSession, arrays: Arrays, brief: bool = False) -> Shared:
     return _File(spark, arrays)
 
 
+def in_place(arrays: MappedArrays) -> Shared:
+    """The very file that the driver maps, for tasks that are known to see it."""
+    return _OnDisk(partial(Path, os.path.abspath(arrays.path)))
+
+
 def _uploaded(spark: SparkSession, arrays: Arrays, size: int) -> Shared:
     try:
         return _File(spark, arrays)
@@ -74,7 +79,7 @@ def _uploaded(spark: SparkSession, arrays: Arrays, size: int) -> Shared:
 def _from_a_store(spark: SparkSession, arrays: Arrays) -> Shared | None:
     """A way for a store's arrays that keeps them out of the driver's memory, if they need one."""
     if isinstance(arrays, MappedArrays) and is_connect(spark) and os.path.exists(arrays.path):
-        return _OnDisk(partial(Path, os.path.abspath(arrays.path)))
+        return in_place(arrays)
     if not isinstance(arrays, StoredArrays):
         return None
     if arrays.parts and all(map(files.local_path, arrays.parts)):
