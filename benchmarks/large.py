@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +16,7 @@ import numpy as np
 import hetspark as hs
 from benchmarks.generated import write_bibliography
 from benchmarks.harness import Bench, produce, times
-from benchmarks.scale import JOBS, MILLION, MOST_GROWTH
+from benchmarks.scale import JOBS, MILLION, MOST_GROWTH, WARM_UP
 from hetspark.runtime.machine import cache_folder
 from hetspark.runtime.spark.session import EDGES_PER_TASK, settings
 
@@ -92,7 +92,7 @@ def in_pieces(bench: Bench) -> None:
     with _files(10 * MILLION) as (files, store):
         edges = hs.ingest(hs.read_graph(files, runner="local"), store).schema.edge_count
         with settings(bench.spark, {EDGES_PER_TASK: edges // 5}):
-            produce(hs.count(hs.read_graph(store), "triangle", engine="replicated"), "count")
+            _warm_up(bench, jobs | JOBS)
             for name, job in (jobs | JOBS).items():
                 if bench.skips(name):
                     continue
@@ -107,6 +107,15 @@ def in_pieces(bench: Bench) -> None:
     bench.table("Ten million edges", ["Job", "replicated", "partitioned", "Ratio"], rows)
     most = MOST_TIMES_REPLICATED
     bench.check(f"The largest ratio: {times(max(ratios))}", f"{most}x", max(ratios) <= most)
+
+
+def _warm_up(bench: Bench, jobs: dict[str, Callable[[hs.HetGraph, str], object]]) -> None:
+    """Load every library and kernel, in the driver and the workers, for both engines."""
+    with _files(WARM_UP) as (files, store), settings(bench.spark, {EDGES_PER_TASK: WARM_UP // 2}):
+        hs.ingest(hs.read_graph(files, runner="local"), store)
+        for name in ("4-cycle", "pair count", "motif PageRank", "PathSim"):
+            for engine in ("replicated", "partitioned"):
+                jobs[name](hs.read_graph(store), engine)
 
 
 @contextmanager

@@ -108,6 +108,11 @@ def dealt(keys: Integers) -> Iterator[tuple[int, NDArray[np.intp]]]:
             yield key, order[start:end]
 
 
+def narrowest(counts: Integers) -> Integers:
+    """Numbers that are not negative, in the smallest type that holds them."""
+    return counts.astype(np.min_scalar_type(counts.max(initial=0)))
+
+
 def named_nodes(*columns: Integers) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     """The distinct nodes in some columns, ascending, and a table of each node's place among them.
 

@@ -1,7 +1,7 @@
 """Running the planner's plans."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, Protocol
+from typing import Protocol
 
 import pyarrow as pa
 
@@ -34,7 +34,9 @@ def added_up(sums: Rows, tallies: int) -> list[int]:
 class Matcher(Protocol):
     """Runs plans on one graph. `sources` are the start nodes of a plan that was made for some."""
 
-    prices: ClassVar[Prices]
+    @property
+    def prices(self) -> Prices:
+        """What the planner should weigh."""
 
     def sample_pairs(self) -> Mapping[int, int]:
         """How many of some pairs of neighbours each set of arcs joins, if that is quick to tell."""

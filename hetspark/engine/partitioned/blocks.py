@@ -1,43 +1,75 @@
 """A matrix's rows, packed into compressed blocks and cached on executors."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
 from scipy.sparse import csr_array
 
-from hetspark.linalg.matrix import Array, Block, Dense
+from hetspark.graph.load.parcels import PARCELS, Role, narrowed, opened, parcel
+from hetspark.linalg.matrix import ENTRIES, Array, Block, Dense
 from hetspark.runtime.arrays import Arrays
-from hetspark.runtime.batches import BYTES_IN_A_ROW
-from hetspark.runtime.spark.rows import rows_of
-from hetspark.runtime.spark.runner import SparkRunner
+from hetspark.runtime.batches import BYTES_IN_A_ROW, Batches, dealt, in_runs
+from hetspark.runtime.rows import Rows
+from hetspark.runtime.runner import ROWS_PER_PART, Runner
 
 ENTRIES_A_BLOCK = 250_000
 """The JVM copies a block whole several times, so blocks are small beside any heap."""
 
-_PARTS = {"rows": np.int32, "starts": np.int32, "columns": np.int32, "values": np.float64}
+_PLACES = ("rows", "starts", "columns")
+_PACKED = pa.schema(dict.fromkeys([*_PLACES, "values"], pa.binary()) | {"count": pa.int64()})
 _ANSWERS = pa.schema({"rows": pa.binary(), "found": pa.binary(), "result": pa.int32()})
 
 _Answers = Iterator[tuple[int, Array, Array]]
 """The number of a result, some of its rows, and their values."""
 
 
+class Terms(NamedTuple):
+    """Streams of about `size` rows of `ENTRIES` in all, in which repeated pairs add up.
+
+    If they are `marks`, every pair that occurs has the value 1 instead.
+    """
+
+    streams: Sequence[Rows]
+    size: float
+    marks: bool = False
+
+    def flipped(self) -> "Terms":
+        """Those of the transpose."""
+        streams = [each.select(src="dst", dst="src", value="value") for each in self.streams]
+        return self._replace(streams=streams)
+
+
 class RowBlocks:
-    """The blocks of one matrix. Each is a single Spark row, so a task gets it as four buffers."""
+    """The blocks of one matrix. Each is a single Spark row, so a task gets it as four buffers.
 
-    def __init__(self, entries: DataFrame, shape: tuple[int, int], count: float) -> None:
-        self._shape, self._runner = shape, SparkRunner(entries.sparkSession)
+    Entries reach their blocks as packed arrays, which is many times as fast as a row for each.
+    """
 
-        def pack(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-            if held := [batch for batch in batches if len(batch)]:
-                yield from _packed(pa.Table.from_batches(held), shape[1])
+    def __init__(self, runner: Runner, terms: Terms, shape: tuple[int, int]) -> None:
+        self._shape, self._runner, parts = shape, runner, runner.parts_for(terms.size)
+        first, *others = (each.map_parts(partial(_sent, parts), PARCELS) for each in terms.streams)
+        pack = partial(_packed, parts, shape[1], terms.marks)
+        self._packed = first.union(*others).map_groups("key", pack, _PACKED, parts).keep()
 
-        schema = pa.schema(dict.fromkeys(_PARTS, pa.binary()))
-        by_row = entries.where("value != 0").repartition(self._runner.parts_for(count), "src")
-        with self._runner.sized_for(count):
-            self._packed = rows_of(by_row).map_parts(pack, schema).keep()
+    @cached_property
+    def entry_count(self) -> int:
+        """The entries that are not zero."""
+        return int(self._packed.select("count").to_arrow()["count"].to_numpy().sum())
+
+    def entries(self) -> Rows:
+        """A row of `ENTRIES` for each of them."""
+        width = self._shape[1]
+
+        def unpack(batches: Iterator[pa.RecordBatch]) -> Batches:
+            for rows, matrix in _unpacked(batches, width):
+                columns = [rows.repeat(np.diff(matrix.indptr)), matrix.indices, matrix.data]
+                yield pa.record_batch(columns, ENTRIES.names)
+
+        return self._packed.map_parts(unpack, ENTRIES)
 
     def apply(
         self,
@@ -77,7 +109,7 @@ class RowBlocks:
         width, shared = self._shape[1], self._runner.share(given, brief=True)
 
         def run(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-            blocks = (_unpacked(batch, n, width) for batch in batches for n in range(len(batch)))
+            blocks = _unpacked(batches, width)
             for number, rows, found in (
                 a for block in blocks for a in answer(block, shared.open())
             ):
@@ -94,24 +126,40 @@ class RowBlocks:
             result[rows] = values.reshape(len(rows), *result.shape[1:])
 
 
-def _packed(entries: pa.Table, width: int) -> Iterator[pa.RecordBatch]:
-    src, dst, values = (column.to_numpy() for column in entries.columns)
-    rows, position = np.unique(src, return_inverse=True)
+def _sent(parts: int, entries: Iterator[pa.RecordBatch]) -> Batches:
+    for run in in_runs(entries, ROWS_PER_PART // 2):
+        src, dst, values = (column.to_numpy() for column in run.columns)
+        values = narrowed(values)
+        for key, own in dealt(src % parts):
+            yield parcel(key, Role.EDGES, (src[own] // parts, dst[own], values[own]))
+
+
+def _packed(parts: int, width: int, marks: bool, key: int, parcels: pa.Table) -> Batches:
+    places, dst, values = map(np.concatenate, zip(*opened(parcels, Role.EDGES), strict=True))
     # This sorts each row, so its sum is the same however the entries were partitioned.
-    matrix = csr_array((values, (position, dst)), (len(rows), width))
-    firsts = np.unique(matrix.indptr[:-1] // ENTRIES_A_BLOCK, return_index=True)[1]
+    matrix = csr_array((values.astype(np.float64), (places, dst)), (places.max() + 1, width))
+    matrix.eliminate_zeros()
+    filled = np.flatnonzero(np.diff(matrix.indptr))
+    rows, starts = filled * parts + key, np.append(matrix.indptr[filled], matrix.nnz)
+    firsts = np.unique(starts[:-1] // ENTRIES_A_BLOCK, return_index=True)[1]
     for first, end in pairwise([*firsts, len(rows)]):
-        block = matrix[first:end]
-        arrays = rows[first:end], block.indptr, block.indices, block.data
-        parts = zip(_PARTS.items(), arrays, strict=True)
-        yield _as_row({name: np.asarray(part, dtype) for (name, dtype), part in parts})
+        own = slice(starts[first], starts[end])
+        arrays = rows[first:end], starts[first : end + 1] - own.start, matrix.indices[own]
+        cells: dict[str, Array] = dict(
+            zip(_PLACES, (a.astype(np.int32) for a in arrays), strict=True)
+        )
+        cells["values"] = narrowed(np.sign(matrix.data[own]) if marks else matrix.data[own])
+        yield _as_row(cells).append_column("count", [len(cells["values"])])
 
 
-def _unpacked(batch: pa.RecordBatch, position: int, width: int) -> Block:
-    rows, starts, columns, values = (
-        np.frombuffer(batch[name][position].as_buffer(), dtype) for name, dtype in _PARTS.items()
-    )
-    return Block(rows.view(np.int32), csr_array((values, columns, starts), (len(rows), width)))
+def _unpacked(batches: Iterator[pa.RecordBatch], width: int) -> Iterator[Block]:
+    for batch in batches:
+        for *places, content, _ in zip(*batch.columns, strict=True):
+            rows, starts, columns = (np.frombuffer(cell.as_buffer(), np.int32) for cell in places)
+            is_narrow = content.as_buffer().size == len(columns)
+            values = np.frombuffer(content.as_buffer(), np.uint8 if is_narrow else np.float64)
+            parts = np.asarray(values, np.float64), columns, starts
+            yield Block(rows, csr_array(parts, (len(rows), width)))
 
 
 def _as_row(arrays: dict[str, Array]) -> pa.RecordBatch:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from hetspark.engine.interface.engine import Engine
-from hetspark.graph.ids.choosing import node_ids
+from hetspark.graph.ids.choosing import array_ids, node_ids
+from hetspark.runtime.arrays import MappedArrays
 
 if TYPE_CHECKING:
     from hetspark.engine.interface.joining import Joiner
@@ -26,6 +27,12 @@ class PartitionedEngine(Engine):
 
     @property
     def ids(self) -> NodeIds:
+        """A store's own ids need no join, if the executors have room to map them."""
+        stored = self.graph.load_arrays("ids")
+        if isinstance(stored, MappedArrays):
+            size = sum(array.nbytes for array in stored.values())
+            if not self.runner.lack_of_room(size):
+                return array_ids(self.graph)
         return node_ids(self.graph)
 
     @property

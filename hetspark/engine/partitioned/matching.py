@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from itertools import groupby
 from operator import itemgetter
-from typing import ClassVar
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -13,7 +12,7 @@ from pyspark.sql import functions as F
 from hetspark.engine.interface.matching import added_up, count_schema, instance_schema
 from hetspark.engine.partitioned.joins import MOST_ROWS_BROADCAST, Query
 from hetspark.engine.partitioned.links import LinkFormat, link_table, node_keys
-from hetspark.engine.partitioned.pieces import counts_in_pieces, suits_pieces
+from hetspark.engine.partitioned.pieces import counts_in_pieces, suits_pieces, work_of_term
 from hetspark.engine.partitioned.relation import Arithmetic
 from hetspark.graph.arcs import Arcs
 from hetspark.graph.graph import Graph
@@ -33,23 +32,29 @@ NARROWEST_BEAM = 10_000
 WIDEST_BEAM = 10_000_000
 MOST_TERMS_IN_A_QUERY = 8
 """Spark may run all of a union's joins in one task, where each holds memory until the end."""
+PRICES = Prices(
+    per_binding=2,
+    per_push=2,
+    per_addition=3,
+    per_step=3_000_000,
+    per_layout=100_000,
+    remembers=False,
+)
 
 
 class PartitionedMatcher:
     """The partitioned engine's `Matcher`."""
 
-    prices: ClassVar[Prices] = Prices(
-        per_binding=2,
-        per_push=2,
-        per_addition=3,
-        per_step=3_000_000,
-        per_layout=100_000,
-        remembers=False,
-    )
-
     def __init__(self, graph: Graph) -> None:
         self._graph, self._format = graph, LinkFormat(graph.schema)
         self._degrees = Degrees(Arcs(graph.schema), graph.statistics)
+
+    @property
+    def prices(self) -> Prices:
+        """In a graph of several pieces, the copying that a term needs outweighs its steps."""
+        if self._graph.schema.edge_count <= self._graph.runner.edges_per_task:
+            return PRICES
+        return replace(PRICES, of_whole_term=partial(work_of_term, self._graph))
 
     def sample_pairs(self) -> Mapping[int, int]:
         """None, since it would take a job."""

@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 
 from hetspark.engine.interface.matrices import ArcChoice, Matrices, Placed, Tuples
 from hetspark.engine.interface.scoring import Ends, Scorer
-from hetspark.engine.partitioned.blocks import RowBlocks
+from hetspark.engine.partitioned.blocks import RowBlocks, Terms
 from hetspark.engine.partitioned.join_order import Size
 from hetspark.engine.partitioned.matrix import PartitionedMatrix, summed
 from hetspark.engine.partitioned.scoring import DriverScorer, GridScorer
@@ -23,7 +23,7 @@ from hetspark.linalg.products.implicit import ImplicitMatrix
 from hetspark.linalg.scipy_matrix import SciPyMatrix
 from hetspark.runtime.errors import HetSparkError
 from hetspark.runtime.rows import Rows
-from hetspark.runtime.spark.rows import frame_of
+from hetspark.runtime.spark.rows import frame_of, rows_of
 from hetspark.runtime.spark.versions import collected
 
 
@@ -52,8 +52,8 @@ class PartitionedMatrices(Matrices):
         return PartitionedMatrix.planned(numbered, size), keys.combine_chunks()
 
     def of_blocks(self, blocks: Sequence[Placed], shape: tuple[int, int]) -> Matrix:
-        size = Size(*shape, sum(block.entry_count for *_, block in blocks))
-        return PartitionedMatrix.planned(summed(_placed(blocks)), size).keep()
+        terms = Terms([rows_of(_placed(blocks))], sum(block.entry_count for *_, block in blocks))
+        return PartitionedMatrix.of_terms(self._graph.runner, terms, shape)
 
     def tuples(self, groups: Sequence[Sequence[Any]]) -> Tuples:
         # A tuple's number has its members as digits, so that no table of tuples is needed.
@@ -79,7 +79,7 @@ class PartitionedMatrices(Matrices):
         height, width = corners[-1]
         entries = _placed([(*at, m) for at, m in zip(corners, matrices.values(), strict=False)])
         count = sum(matrix.entry_count for matrix in matrices.values())
-        whole = RowBlocks(entries, (height, width), count)
+        whole = RowBlocks(self._graph.runner, Terms([rows_of(entries)], count), (height, width))
         part_of = {
             key: (range(top, top + matrices[key].shape[0]), left)
             for key, (top, left) in zip(matrices, corners, strict=False)
@@ -116,15 +116,15 @@ class PartitionedMatrices(Matrices):
             once = flipped & ~(as_stored & F.expr("src = dst"))
             entries = entries.union(arcs(edges.where(once), "dst", "src"))
         types = [graph.schema.edge_types[t] for t in (*choice.forward, *choice.backward)]
+        count = sum(edge_type.count for edge_type in types)
+        terms = Terms([rows_of(entries)], count, marks=not choice.weighted)
         ends = [(kind.src_type, kind.dst_type) for kind in types]
         ends[len(choice.forward) :] = [pair[::-1] for pair in ends[len(choice.forward) :]]
         if len(set(ends)) < len(ends):  # only then can two arcs join the same nodes
             merged = F.sum("value") if choice.weighted else F.max("value")
             entries = entries.groupBy("src", "dst").agg(merged.alias("value"))
-        count = sum(edge_type.count for edge_type in types)
-        return PartitionedMatrix.planned(
-            entries, Size(len(choice.rows), len(choice.columns), count)
-        )
+        size = Size(len(choice.rows), len(choice.columns), count)
+        return PartitionedMatrix.planned(entries, size, terms)
 
 
 def _placed(blocks: Sequence[tuple[int, int, Any]]) -> DataFrame:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,40 +13,21 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from scipy.sparse import csr_array
 
-from hetspark.engine.partitioned.blocks import RowBlocks
+from hetspark.engine.partitioned.blocks import ENTRIES_A_BLOCK, RowBlocks, Terms
 from hetspark.engine.partitioned.join_order import Size, cheapest_cuts
+from hetspark.engine.partitioned.stored import Stored
+from hetspark.graph.load.parcels import PARCELS, Role, opened, parcel
 from hetspark.linalg.matrix import ENTRIES, Array, Block, Dense, Matrix, Positions
+from hetspark.runtime.arrays import Shared
+from hetspark.runtime.batches import Batches, in_runs
 from hetspark.runtime.rows import Rows
 from hetspark.runtime.runner import Runner
-from hetspark.runtime.spark.lineage import materialize
-from hetspark.runtime.spark.rows import frame_of, local_frame, rows_of
+from hetspark.runtime.spark.rows import frame_of, rows_of
 from hetspark.runtime.spark.runner import SparkRunner
 from hetspark.runtime.spark.versions import collected
 
 MOST_FACTORS_JOINED = 100_000
 """Up to here, broadcasting a vector to scale by is quicker than a stage in Python."""
-
-
-@dataclass
-class _Stored:
-    """Entries, and their blocks by row and by column, each packed on first use."""
-
-    entries: DataFrame
-    shape: tuple[int, int]
-    count: float
-    is_computed: bool = False
-
-    def compute(self) -> None:
-        self.entries = materialize(self.entries.where("value != 0"))
-        self.count, self.is_computed = self.entries.count(), True
-
-    @cached_property
-    def by_row(self) -> RowBlocks:
-        return RowBlocks(self.entries, self.shape, self.count)
-
-    @cached_property
-    def by_column(self) -> RowBlocks:
-        return RowBlocks(_flipped(self.entries), self.shape[::-1], self.count)
 
 
 class PartitionedMatrix(Matrix):
@@ -59,27 +39,38 @@ class PartitionedMatrix(Matrix):
 
     def __init__(
         self,
-        stored: _Stored,
+        stored: Stored,
         transposed: bool = False,
         left: Dense | float = 1.0,
         right: Dense | float = 1.0,
     ) -> None:
         self._stored, self._transposed, self._left, self._right = stored, transposed, left, right
-        self._runner = SparkRunner(stored.entries.sparkSession)
+        self._runner = stored.runner
         self.shape = stored.shape[::-1] if transposed else stored.shape
-        self.entry_count = stored.count
 
     @classmethod
     def of(cls, entries: DataFrame, shape: tuple[int, int]) -> PartitionedMatrix:
         """Compute a frame of `src`, `dst` and `value`, in which no pair is repeated."""
-        stored = _Stored(entries, shape, 0)
+        stored = Stored(SparkRunner(entries.sparkSession), shape, 0, entries)
         stored.compute()
         return cls(stored)
 
     @classmethod
-    def planned(cls, entries: DataFrame, size: Size) -> PartitionedMatrix:
-        """The same frame, left to be computed when it is read."""
-        return cls(_Stored(entries, (size.rows, size.columns), size.entries))
+    def of_terms(cls, runner: Runner, terms: Terms, shape: tuple[int, int]) -> PartitionedMatrix:
+        """Compute the matrix of some terms."""
+        return cls(Stored(runner, shape, terms.size, terms=terms)).keep()
+
+    @classmethod
+    def planned(
+        cls, entries: DataFrame, size: Size, terms: Terms | None = None
+    ) -> PartitionedMatrix:
+        """A frame as for `of`, left to be computed when it is read, and any terms that equal it."""
+        runner = SparkRunner(entries.sparkSession)
+        return cls(Stored(runner, (size.rows, size.columns), size.entries, entries, terms))
+
+    @property
+    def entry_count(self) -> float:  # type: ignore[override]
+        return self._stored.count
 
     @property
     def size(self) -> Size:
@@ -108,8 +99,9 @@ class PartitionedMatrix(Matrix):
     def __add__(self, other: PartitionedMatrix) -> PartitionedMatrix:
         if self.shape != other.shape:
             raise ValueError(f"inconsistent shapes {self.shape} and {other.shape}")
-        both = Size(*self.shape, self.entry_count + other.entry_count)
-        return self.planned(summed(self.frame.union(other.frame)), both).keep()
+        streams = [each.entries(self._runner) for each in (self, other)]
+        both = Terms(streams, self.entry_count + other.entry_count)
+        return self.of_terms(self._runner, both, self.shape)
 
     def product(self, other: PartitionedMatrix) -> PartitionedMatrix:
         left, right = self.frame.toDF("src", "middle", "a"), other.frame.toDF("middle", "dst", "b")
@@ -153,8 +145,8 @@ class PartitionedMatrix(Matrix):
             moved = pa.record_batch([src, dst, batch["value"]], ENTRIES.names)
             return moved.filter((src >= 0) & (dst >= 0))
 
-        kept = rows_of(self.frame).map(renumber, ENTRIES)
-        return self.of(frame_of(kept), (len(rows), len(columns)))
+        kept = Terms([self.entries(self._runner).map(renumber, ENTRIES)], self.entry_count)
+        return self.of_terms(self._runner, kept, (len(rows), len(columns)))
 
     def components(self) -> NDArray[np.int32]:
         from scipy.sparse.csgraph import connected_components
@@ -168,20 +160,29 @@ class PartitionedMatrix(Matrix):
         return labels
 
     def entries(self, runner: Runner) -> Rows:
-        return rows_of(self.frame.where("value != 0"))
+        if not self._stored.is_packed:
+            return rows_of(self.frame.where("value != 0"))
+        entries = self._stored.entries
+        if self._transposed:
+            entries = entries.select(src="dst", dst="src", value="value")
+        if self._is_unscaled:
+            return entries
+        factors = {"src": np.atleast_1d(self._left), "dst": np.atleast_1d(self._right)}
+        return entries.map(partial(_scaled_by, self._runner.share(factors)))
 
     @property
     def frame(self) -> DataFrame:
         """`src`, `dst` and `value`, with the scaling applied. Some values may be zero."""
-        entries = _flipped(self._stored.entries) if self._transposed else self._stored.entries
+        entries = _flipped(self._stored.frame) if self._transposed else self._stored.frame
         return self._scaled(self._scaled(entries, "src", self._left), "dst", self._right)
 
     def to_scipy(self, at_least: float | None = None) -> csr_array:
-        entries = self.frame.where("value != 0")
-        if at_least is not None:
-            entries = entries.where(F.col("value") >= at_least)
+        entries = self.entries(self._runner).map_parts(partial(_in_parcels, at_least), PARCELS)
         with self._runner.sized_for(self.entry_count):
-            src, dst, values = (column.to_numpy() for column in collected(entries).columns)
+            found = opened(entries.to_arrow(), Role.EDGES)
+        if not found:
+            return csr_array(self.shape)
+        src, dst, values = map(np.concatenate, zip(*found, strict=True))
         return csr_array((values, (src, dst)), self.shape)
 
     def is_zero(self) -> bool:
@@ -202,7 +203,8 @@ class PartitionedMatrix(Matrix):
     @cached_property
     def _restored(self) -> PartitionedMatrix:
         """The same matrix, stored with its scaling applied."""
-        return self.of(self.frame, self.shape)
+        terms = Terms([self.entries(self._runner)], self.entry_count)
+        return self.of_terms(self._runner, terms, self.shape)
 
     @property
     def _is_unscaled(self) -> bool:
@@ -222,16 +224,11 @@ class PartitionedMatrix(Matrix):
         if len(factors) <= MOST_FACTORS_JOINED:
             table = pa.table({end: np.arange(len(factors), dtype=np.int32), "factor": factors})
             joined = entries.join(
-                local_frame(self._runner.spark, table).hint("broadcast"), end, "inner"
+                frame_of(self._runner.rows(table)).hint("broadcast"), end, "inner"
             )
             return _valued(joined, "value * factor")
-        shared = self._runner.share({"factors": factors})
-
-        def scale(batch: pa.RecordBatch) -> pa.RecordBatch:
-            values = batch["value"].to_numpy() * shared.open()["factors"][batch[end].to_numpy()]
-            return batch.set_column(2, "value", pa.array(values))
-
-        return frame_of(rows_of(entries).map(scale))
+        shared = self._runner.share({end: factors})
+        return frame_of(rows_of(entries).map(partial(_scaled_by, shared)))
 
 
 def summed(entries: DataFrame) -> DataFrame:
@@ -253,6 +250,21 @@ def in_two(chain: Sequence[Any]) -> tuple[PartitionedMatrix, PartitionedMatrix]:
 
 def _valued(entries: DataFrame, value: str) -> DataFrame:
     return entries.selectExpr("src", "dst", f"{value} AS value")
+
+
+def _scaled_by(factors: Shared, entries: pa.RecordBatch) -> pa.RecordBatch:
+    """`factors` has, for `src` or `dst` or both, one number or one for each node."""
+    values = entries["value"].to_numpy()
+    for end, by in factors.open().items():
+        values = values * (by if len(by) == 1 else by[entries[end].to_numpy()])
+    return entries.set_column(2, "value", pa.array(values)).filter(values != 0)
+
+
+def _in_parcels(at_least: float | None, entries: Iterator[pa.RecordBatch]) -> Batches:
+    for run in in_runs(entries, ENTRIES_A_BLOCK):
+        columns = [column.to_numpy() for column in run.columns]
+        kept = slice(None) if at_least is None else columns[2] >= at_least
+        yield parcel(0, Role.EDGES, [column[kept] for column in columns])
 
 
 def _times(block: Block, vectors: Array) -> Array:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import inf
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -22,10 +23,18 @@ from hetspark.runtime.arrays import Shared
 from hetspark.runtime.batches import Batches
 from hetspark.runtime.rows import Rows
 
-ENTRIES_COPIED_PER_STEP = 10
-"""A piece is put together about this many times as fast as joins handle rows."""
-STEPS_PER_EDGE_BEFORE_JOINING = 16
-"""To build the table that the joins read."""
+STEPS_PER_ENTRY_COPIED = 4
+STEPS_PER_ROW_JOINED = 30
+STEPS_PER_EDGE_BEFORE_JOINING = 500
+"""To build the table that the joins read. A step is one of a kernel's."""
+
+
+def work_of_term(graph: Graph, term: Term, arity: int) -> float:
+    """The steps that a term takes in pieces, or by joins if that is less."""
+    found = _schemes(graph).cheapest(term, arity)
+    in_pieces = term.work + STEPS_PER_ENTRY_COPIED * found[0] if found else inf
+    before_joining = STEPS_PER_EDGE_BEFORE_JOINING * graph.schema.edge_count
+    return min(in_pieces, STEPS_PER_ROW_JOINED * term.work + before_joining)
 
 
 def suits_pieces(graph: Graph, tally: Tally, arity: int) -> bool:
@@ -35,12 +44,12 @@ def suits_pieces(graph: Graph, tally: Tally, arity: int) -> bool:
         return False
     if runner.lack_of_room(adjacency_bytes(nodes, 0), WORKSPACE_PER_NODE * nodes):
         return False
-    copied, steps = 0.0, STEPS_PER_EDGE_BEFORE_JOINING * float(graph.schema.edge_count)
-    for _, term in tally.terms:
-        if (found := _schemes(graph).cheapest(term, arity)) is None:
-            return False
-        copied, steps = copied + found[0], steps + term.work
-    return copied <= ENTRIES_COPIED_PER_STEP * steps
+    # The planner has given each term the lesser of its two costs, as `work_of_term` does.
+    return all(
+        (found := _schemes(graph).cheapest(term, arity))
+        and STEPS_PER_ENTRY_COPIED * found[0] <= term.work
+        for _, term in tally.terms
+    )
 
 
 def counts_in_pieces(graph: Graph, plan: CountPlan) -> Rows:

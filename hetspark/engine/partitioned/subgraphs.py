@@ -12,7 +12,7 @@ from math import ceil, comb, sqrt
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hetspark.engine.interface.guard import Guard
@@ -24,13 +24,15 @@ from hetspark.engine.interface.subgraphs import (
     Sample,
     Solver,
     Subgraphs,
+    flattened,
 )
-from hetspark.engine.partitioned.matrices import PartitionedMatrices
+from hetspark.engine.partitioned.blocks import Terms
+from hetspark.engine.partitioned.matrix import PartitionedMatrix
 from hetspark.engine.partitioned.tiles import MOST_COPIES_OF_AN_EDGE, Division, Entries, grid_of
 from hetspark.graph.adjacency import build_adjacency
 from hetspark.graph.arcs import Arcs
 from hetspark.graph.schema import NodeType, Schema
-from hetspark.linalg.matrix import Array, Matrix
+from hetspark.linalg.matrix import ENTRIES, Array, Matrix
 from hetspark.runtime.arrays import Arrays, all_read_only
 from hetspark.runtime.batches import Batches, conformed, named_nodes
 from hetspark.runtime.rows import Rows
@@ -38,6 +40,8 @@ from hetspark.runtime.spark.rows import frame_of, rows_of
 from hetspark.runtime.spark.session import EDGES_PER_TASK
 
 TASKS_PER_CORE = 4
+TERMS_PER_EDGE = 2
+"""Of one key's matrix, roughly."""
 
 _EDGE = ("edge_type", "src", "dst")
 _IN_PIECES = pa.schema({**dict.fromkeys(_EDGE, pa.int32()), "piece": pa.int64()})
@@ -137,9 +141,8 @@ class PartitionedSubgraphs(Subgraphs):
 
     def simple_matrix(self) -> Matrix:
         def build() -> Matrix:
-            pairs = self._edges.select(*_ends(), F.lit(1).alias("count")).distinct()
-            with self._graph.runner.sized_for(self._graph.schema.edge_count):
-                return self._symmetric(pairs)
+            arcs = rows_of(self._edges.selectExpr("src", "dst", "1D AS value"))
+            return self._symmetric(arcs, self._graph.schema.edge_count, marks=True)
 
         return self._graph.derived(PartitionedSubgraphs, build)
 
@@ -169,15 +172,20 @@ class PartitionedSubgraphs(Subgraphs):
             )
 
     def _summed(self, terms: Rows, key: int) -> Matrix:
-        own = frame_of(terms).where(f"key = {key}")
-        rows = own.selectExpr("inline(arrays_zip(src, dst, count))")
-        with self._graph.runner.sized_for(4 * self._graph.schema.edge_count):
-            return self._symmetric(rows.groupBy(*_ends()).agg(F.sum("count").alias("count")))
+        def entries(rows: pa.RecordBatch) -> pa.Table:
+            return pa.table(flattened(pa.table(rows)), ENTRIES.names)
 
-    def _symmetric(self, pairs: DataFrame) -> Matrix:
-        both_ways = rows_of(pairs.selectExpr("stack(2, src, dst, count, dst, src, count)"))
+        own = terms.among("key", [key]).map(entries, ENTRIES)
+        return self._symmetric(own, TERMS_PER_EDGE * self._graph.schema.edge_count)
+
+    def _symmetric(self, half: Rows, size: float, marks: bool = False) -> Matrix:
+        def both_ways(rows: pa.RecordBatch) -> pa.Table:
+            flipped = rows.select(["dst", "src", "value"]).rename_columns(ENTRIES.names)
+            return pa.Table.from_batches([rows, flipped])
+
+        terms = Terms([half.map(both_ways, ENTRIES)], 2 * size, marks)
         shape = (self._graph.schema.node_count,) * 2
-        return PartitionedMatrices(self._guard).of_entries(both_ways, shape, distinct=True)
+        return PartitionedMatrix.of_terms(self._graph.runner, terms, shape)
 
 
 def weighted_pieces(buckets: int, size: int) -> Iterator[tuple[tuple[int, ...], int]]:
@@ -217,7 +225,3 @@ def _on_own_nodes(entries: Entries, original: Array) -> dict[str, Array]:
     nodes, places = named_nodes(entries.rows)
     own = Entries(places[entries.rows], places[entries.neighbours], entries.kinds)
     return own.compressed(len(nodes))._asdict() | {"original": original[nodes]}
-
-
-def _ends() -> tuple[Column, Column]:
-    return F.least("src", "dst").alias("src"), F.greatest("src", "dst").alias("dst")

@@ -19,7 +19,7 @@ from hetspark.graph.graph import Graph
 from hetspark.graph.load.parcels import PARCELS, Role, each_opened, parcel
 from hetspark.graph.sharding import adjacency_blocks
 from hetspark.runtime.arrays import Arrays, MappedArrays, Shared, read_only
-from hetspark.runtime.batches import Batches, Integers, dealt
+from hetspark.runtime.batches import Batches, Integers, dealt, narrowest
 from hetspark.runtime.progress import phase
 from hetspark.runtime.rows import Rows
 from hetspark.runtime.spark.rows import frame_of, rows_of
@@ -61,6 +61,26 @@ class Entries(NamedTuple):
         return Block(read_only(rows.indptr, np.int64), read_only(neighbours), read_only(rows.data))
 
 
+class _Tile(NamedTuple):
+    """Entries in about six bytes each: a row is its step from the one before, and all is narrow."""
+
+    first: int
+    steps: Integers
+    neighbours: NDArray[np.int32]
+    kinds: Integers
+    kind_type: str
+
+    @classmethod
+    def of(cls, rows: Integers, neighbours: NDArray[np.int32], kinds: Kinds) -> "_Tile":
+        steps = narrowest(np.diff(rows, prepend=rows[0]))
+        return cls(int(rows[0]), steps, neighbours, narrowest(kinds), kinds.dtype.str)
+
+    def entries(self) -> Entries:
+        rows = np.cumsum(self.steps, dtype=np.int32)
+        rows += self.first
+        return Entries(rows, self.neighbours, self.kinds.astype(self.kind_type))
+
+
 class Source(NamedTuple):
     """The adjacency as parcels of a first row and a `Block`.
 
@@ -74,7 +94,7 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """`tiles` has a `row`, a `column` and a `tile` of pickled `Entries`, several times each."""
+    """`tiles` has a `row`, a `column` and a pickled `tile`, several times each."""
 
     graph: Graph
     tiles: Rows
@@ -143,7 +163,7 @@ def _tiles(division: Division, part: Iterator[pa.RecordBatch]) -> Batches:
         entries = Entries(nodes.repeat(sizes), neighbours.view(np.int32), kinds)
         tiles = (division.of(nodes) * division.blocks).repeat(sizes)
         for tile, own in dealt(tiles + division.of(entries.neighbours)):
-            content = pickle.dumps(Entries(*(a[own] for a in entries)), pickle.HIGHEST_PROTOCOL)
+            content = pickle.dumps(_Tile.of(*(a[own] for a in entries)), pickle.HIGHEST_PROTOCOL)
             row, column = divmod(tile, division.blocks)
             yield pa.record_batch([[row], [column], [content]], schema=_TILES)
 
@@ -158,6 +178,6 @@ def _copied(grid: Grid, wanted: pa.Table) -> Rows:
 def _put_together(
     function: Callable[[int, Entries], Batches], piece: int, own: pa.Table
 ) -> Batches:
-    tiles: list[Entries] = [pickle.loads(tile.as_buffer()) for tile in own["tile"]]
+    tiles = [pickle.loads(tile.as_buffer()).entries() for tile in own["tile"]]
     tiles.sort(key=lambda tile: tile.neighbours[0])  # so that runs of nodes give sorted rows
     return function(piece, Entries(*map(np.concatenate, zip(*tiles, strict=True))))

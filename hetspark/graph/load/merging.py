@@ -30,7 +30,15 @@ from hetspark.graph.load.parcels import (
 from hetspark.graph.load.survey import check_type_count
 from hetspark.graph.schema import EdgeType, NodeType, Schema
 from hetspark.graph.values.cells import CellAttributes
-from hetspark.runtime.batches import Batches, Integers, ascending, dealt, in_runs, run_starts
+from hetspark.runtime.batches import (
+    Batches,
+    Integers,
+    ascending,
+    dealt,
+    in_runs,
+    narrowest,
+    run_starts,
+)
 from hetspark.runtime.progress import phase
 from hetspark.runtime.rows import Rows
 from hetspark.runtime.runner import ROWS_PER_PART, Runner
@@ -151,7 +159,7 @@ def _scatter(buckets: int, part: Iterator[pa.RecordBatch]) -> Batches:
         relation, src, dst, weight = (column.to_numpy() for column in rows.columns)
         mixed = src.view(np.uint32) * np.uint32(0x9E3779B1) + dst.view(np.uint32)
         mixed *= np.uint32(0x85EBCA6B)
-        columns = relation.astype(np.min_scalar_type(relation.max())), src, dst, narrowed(weight)
+        columns = narrowest(relation), src, dst, narrowed(weight)
         for key, own in dealt((mixed >> 8) % buckets):
             yield parcel(key, Role.EDGES, [column[own] for column in columns])
 
@@ -178,7 +186,7 @@ def _added_up(triple: Triple, pairs: NDArray[np.int64], weight: Weights) -> Merg
     starts, rows = run_starts(pairs), None
     if len(starts) < len(pairs):
         counts = np.diff(starts, append=len(pairs))
-        rows = counts.astype(np.min_scalar_type(counts.max())), weight
+        rows = narrowest(counts), weight
         pairs, weight = pairs[starts], narrowed(np.add.reduceat(weight, starts, dtype=np.float64))
     return Merged(triple, (pairs >> 32).astype(np.int32), pairs.astype(np.int32), weight, rows)
 

@@ -4,7 +4,7 @@ The model is a random graph with the real graph's degrees: an edge picks each en
 that end's edges of its kind. It sees hubs, which decide most costs.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from math import sqrt
@@ -17,6 +17,7 @@ import numpy.typing as npt
 from hetspark.graph.arcs import Arcs, Link, members
 from hetspark.graph.statistics import Statistics
 from hetspark.pattern.language.model import MAX_NODES
+from hetspark.pattern.plan import Term
 from hetspark.pattern.planner.shape import Shape
 
 Vector = npt.NDArray[np.float64]
@@ -48,6 +49,8 @@ class Prices:
     """Whether any level can start from the targets that were asked for, and not just the second."""
     has_dense_kernels: bool = False
     """Whether it can match in bit sets and close rings."""
+    of_whole_term: Callable[[Term, int], float] | None = None
+    """The work of a term over the whole graph, with keys of some arity, if not just its steps."""
 
 
 class Degrees:

@@ -34,6 +34,8 @@ class Draft:
         # Ranking the others below the root saves as much as breaking their symmetry would.
         self.work /= 1 + sum(high == layout.order[0] for high, _ in layout.shape.ranked_pairs)
         self.work += setting.prices.per_step * (len(layout.order) + len(layout.twins))
+        if setting.prices.of_whole_term and not (layout.shape.among_sources or setting.asked):
+            self.work = setting.prices.of_whole_term(self.term(), layout.shape.anchors)
 
     def term(self) -> Term:
         """The term, which finds one in `maps_per_match` of the maps that the layout allows."""

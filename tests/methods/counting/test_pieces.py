@@ -62,16 +62,17 @@ def test_no_piece_is_much_larger_than_a_task(pattern, monkeypatch):
     toy = random_toy(1, 150, "AB", "r", 0.3)
     graph, sizes = toy.graph(ThreadRunner()), []
     monkeypatch.setattr(ThreadRunner, "edges_per_task", graph.schema.edge_count // 4)
+    monkeypatch.setattr(pieces, "STEPS_PER_ROW_JOINED", 1e9)
     monkeypatch.setattr(tiles, "_copied", copied_on_threads)
     monkeypatch.setattr(pieces._Run, "__call__", lambda _, n, e: sizes.append(len(e.rows)) or ())
-    planner = Planner(Degrees(Arcs(toy.schema), toy.statistics), PartitionedMatcher.prices)
+    planner = Planner(Degrees(Arcs(toy.schema), toy.statistics), PartitionedMatcher(graph).prices)
     pieces.counts_in_pieces(graph, planner.counting([Question(parse_pattern(pattern))])).count()
     assert 0 < max(sizes) / 2 <= 1.5 * graph.runner.edges_per_task
 
 
 @pytest.mark.parametrize("way", ["pieces", "pieces of a store", "joins"])
 def test_a_partitioned_graph_larger_than_a_task(edges_per_task, way, monkeypatch, tmp_path):
-    monkeypatch.setattr(pieces, "ENTRIES_COPIED_PER_STEP", 0 if way == "joins" else 1e9)
+    monkeypatch.setattr(pieces, "STEPS_PER_ENTRY_COPIED", 1e9 if way == "joins" else 1e-3)
     toy = random_toy(5, 30, "AB", "ru", 0.3)
     local, graph = toy.on(LOCAL), toy.on(PLACES["partitioned"])
     if way == "pieces of a store":
