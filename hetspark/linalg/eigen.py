@@ -8,10 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from hetspark.linalg.matrix import Dense, Matrix
+from hetspark.linalg.matrix import Dense, Matrix, Nodes
+from hetspark.linalg.stripes.jobs import Stripes
+from hetspark.linalg.stripes.products import StripedMatrix
+from hetspark.linalg.stripes.vectors import Vectors, computed
+from hetspark.linalg.subspace import filtered_subspace
 from hetspark.runtime.errors import HetSparkError
 
 TOLERANCE = 1e-9
@@ -23,10 +27,6 @@ ROWS_IN_THE_CACHE = 50_000
 MOST_ROWS_SOLVED_DENSELY = 128
 MOST_RESTARTS = 300
 MOST_VECTORS_FOR_ARPACK = 32
-MOST_FILTERS = 100
-MOST_DEGREE = 60
-MOST_AMPLIFICATION = 1e7
-COLUMNS_IN_THE_CACHE = 32
 MOST_ENTRIES_PER_ROW_FACTORED = 8
 MOST_BLOCK_PRODUCTS = 1_000
 SPARE_VECTORS = 12
@@ -67,6 +67,25 @@ def leading_eigenpairs(matrix: Matrix, count: int, seed: int, *, rough: bool = F
     return Eigenpairs(values[order], with_fixed_signs(vectors[:, order], seed))
 
 
+def striped_eigenpairs(stripes: Stripes, matrix: Matrix, count: int, seed: int) -> Eigenpairs:
+    """The same, roughly and with any signs, in vectors that the driver never holds."""
+    size = matrix.shape[0]
+    width = min(striped_width(count), size)
+
+    def drawn(nodes: Nodes) -> Dense:
+        return np.random.default_rng([seed, *nodes[:1]]).standard_normal((len(nodes), width))
+
+    block = computed(stripes, size, drawn)
+    values, vectors = _by_filters(StripedMatrix(stripes, matrix), block, count)
+    order = np.argsort(-values, kind="stable")[:count]
+    return Eigenpairs(values[order], vectors[:, order])
+
+
+def striped_width(count: int) -> int:
+    """The columns of the blocks in `striped_eigenpairs`."""
+    return count + max(count // 3, SPARE_VECTORS)
+
+
 def bytes_needed(size: int, count: int, is_held: bool) -> int:
     """About the most that the driver spends on `leading_eigenpairs`, beside the matrix."""
     if is_held:
@@ -96,7 +115,8 @@ def _in_memory(matrix: csr_array, count: int, seed: int, rough: bool) -> Eigenpa
         arpack = partial(arpack, rng=seed)
     with suppress(ArpackError, NotConvergedError):
         if count > MOST_VECTORS_FOR_ARPACK:
-            return _filtered_subspace(matrix, count, seed)
+            block = np.random.default_rng(seed).standard_normal((size, count + count // 3))
+            return _by_filters(matrix, block, count)
         if rough and size > ROWS_IN_THE_CACHE:
             found = arpack(matrix.astype(np.float32), which="LA", tol=ROUGH_TOLERANCE)
             return Eigenpairs(*(part.astype(np.float64) for part in found))
@@ -130,48 +150,10 @@ def _with_repeated_values(
     return Eigenpairs(values, vectors)
 
 
-def _filtered_subspace(matrix: csr_array, count: int, seed: int) -> Eigenpairs:
-    """Subspace iteration with Chebyshev filters: for many vectors, much faster than ARPACK."""
-    block = np.random.default_rng(seed).standard_normal((matrix.shape[0], count + count // 3))
-    done = Eigenpairs(np.empty(0), block[:, :0])
-    for _ in range(MOST_FILTERS):
-        for _ in range(2):
-            block = _orthonormal(block - done.vectors @ (done.vectors.T @ block))
-        images = matrix @ block
-        values, rotation = (found[..., ::-1].copy() for found in eigh(block.T @ images))
-        block = block @ rotation
-        residuals = images @ rotation - block * values
-        residuals -= done.vectors @ (done.vectors.T @ residuals)
-        ready = int(np.cumprod(np.linalg.norm(residuals, axis=0) <= ROUGH_TOLERANCE).sum())
-        done = Eigenpairs(
-            np.append(done.values, values[:ready]), np.hstack([done.vectors, block[:, :ready]])
-        )
-        if len(done.values) >= count:
-            return done
-        end = values[-1] - 0.01 * (1 - values[-1])
-        block = _chebyshev(matrix, block[:, ready:], end)
-    raise NotConvergedError
-
-
-def _chebyshev(matrix: csr_array, block: Dense, end: float) -> Dense:
-    """Apply a polynomial that is small on [-1, end], and rises beyond it as steeply as is safe."""
-    doubled = (4 * matrix + 2 * (1 - end) * eye_array(len(block), format="csr")) / (1 + end)
-    degree = int(np.arccosh(MOST_AMPLIFICATION) / np.arccosh((3 - end) / (1 + end)))
-    result = np.empty(block.shape)
-    for first in range(0, block.shape[1], COLUMNS_IN_THE_CACHE):
-        columns = slice(first, first + COLUMNS_IN_THE_CACHE)
-        before = np.ascontiguousarray(block[:, columns])
-        latest = doubled @ before / 2
-        for _ in range(min(degree, MOST_DEGREE) - 1):
-            before, latest = latest, np.subtract(doubled @ latest, before, out=before)
-        result[:, columns] = latest
-    return result
-
-
-def _orthonormal(block: Dense) -> Dense:
-    """Nearly orthonormal columns with the same span. A second call finishes the job."""
-    squares, rotation = eigh(block.T @ block)
-    return np.asarray(block @ (rotation / np.sqrt(squares.clip(1e-15 * squares[-1]))))
+def _by_filters(matrix: csr_array | StripedMatrix, block: Vectors, count: int) -> Eigenpairs:
+    if (found := filtered_subspace(matrix, block, count, ROUGH_TOLERANCE)) is None:
+        raise NotConvergedError
+    return Eigenpairs(*found)
 
 
 def block_lanczos(times: Callable[[Dense], Dense], size: int, count: int, seed: int) -> Eigenpairs:

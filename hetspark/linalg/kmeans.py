@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
-from hetspark.linalg.matrix import Array, Dense
+from hetspark.linalg.matrix import Array, Dense, reciprocal
+from hetspark.linalg.stripes.vectors import Striped, Vectors, beside, each_stripe, fetched, rowwise
 from hetspark.runtime.runner import Runner
 
 Points: TypeAlias = Dense | csr_array
@@ -33,9 +34,16 @@ _SPARSE = ("data", "indices", "indptr")
 _log = logging.getLogger(__name__)
 
 
-def kmeans(runner: Runner, points: Points, k: int, seed: int) -> Dense:
-    """The k centres. A round is one job, which returns only their sums."""
-    centres = _seeded(points, k, seed)
+def kmeans(
+    runner: Runner, points: Points | Striped, k: int, seed: int, among: Array | None = None
+) -> Dense:
+    """The k centres of the points, or of those marked. A round is one job, which gives sums."""
+    if isinstance(points, Striped):
+        return _in_stripes(
+            points, k, seed, np.ones(len(points), np.bool_) if among is None else among
+        )
+    points = points if among is None else points[among]
+    centres = _seeded(points[_sample(points.shape[0], k, seed)], k, seed)
     runner, shape = runner.for_steps(k * points.size / STEPS_AT_ONCE), points.shape
     tasks = min(runner.cores, -(-shape[0] // POINTS_IN_A_BLOCK))
     if isinstance(points, np.ndarray):
@@ -47,7 +55,7 @@ def kmeans(runner: Runner, points: Points, k: int, seed: int) -> Dense:
         held = shared.open()
         rows = held["dense"] if "dense" in held else csr_array(tuple(map(held.get, _SPARSE)), shape)
         own = rows[task * shape[0] // tasks : (task + 1) * shape[0] // tasks]
-        return np.asarray(sum(_sums(block, centres) for block in _blocks(own)))
+        return _sums(centres, own)
 
     with threadpool_limits(1, "blas"):  # the tasks fill the cores
         centres = _lloyd(
@@ -57,10 +65,22 @@ def kmeans(runner: Runner, points: Points, k: int, seed: int) -> Dense:
     return centres
 
 
-def nearest(points: Points, centres: Dense) -> NDArray[np.intp]:
+def nearest(points: Points | Striped, centres: Dense) -> NDArray[np.intp]:
     """The position of each point's nearest centre."""
-    lengths = (centres**2).sum(axis=1)
-    return np.concatenate([(lengths - 2 * rows @ centres.T).argmin(1) for rows in _blocks(points)])
+    if isinstance(points, Striped):
+        return fetched(rowwise(partial(nearest, centres=centres), points))
+    squares = (centres**2).sum(axis=1)
+    return np.concatenate([(squares - 2 * rows @ centres.T).argmin(1) for rows in _blocks(points)])
+
+
+def directions(rows: Vectors, digits: int) -> Vectors:
+    """Rows scaled to length 1, or left at 0. Rounding hides the bits in which engines differ."""
+    return rowwise(lambda own: (own * reciprocal(lengths(own))[:, None]).round(digits), rows)
+
+
+def lengths(rows: Dense) -> Dense:
+    """The length of each row."""
+    return np.asarray(np.linalg.norm(rows, axis=1))
 
 
 def distances(points: Points, centres: Dense) -> Dense:
@@ -83,22 +103,35 @@ def numbered_by_size(clusters: Array, counted: Array | slice = slice(None)) -> N
 
 
 def _blocks(points: Points) -> Iterator[Points]:
-    for start in range(0, points.shape[0], POINTS_IN_A_BLOCK):
+    for start in range(0, points.shape[0] or 1, POINTS_IN_A_BLOCK):
         yield points[start : start + POINTS_IN_A_BLOCK]
 
 
-def _seeded(points: Points, k: int, seed: int) -> Dense:
+def _in_stripes(points: Striped, k: int, seed: int, among: Array) -> Dense:
+    marked, marks = np.flatnonzero(among), beside(points, among)
+    centres = _seeded(fetched(points, marked[_sample(len(marked), k, seed)]), k, seed)
+
+    def sum_stripes(centres: Dense) -> list[Dense]:
+        return each_stripe(lambda rows, own: _sums(centres, rows[own]), points, marks)
+
+    return _lloyd(sum_stripes, centres)
+
+
+def _sample(points: int, k: int, seed: int) -> Array:
+    size = max(POINTS_SAMPLED, POINTS_SAMPLED_PER_CENTRE * k)
+    return np.sort(np.random.default_rng(seed).permutation(points)[:size])
+
+
+def _seeded(sample: Points, k: int, seed: int) -> Dense:
     from sklearn.cluster import KMeans
     from sklearn.exceptions import ConvergenceWarning
 
-    size = max(POINTS_SAMPLED, POINTS_SAMPLED_PER_CENTRE * k)
-    sample = np.random.default_rng(seed).permutation(points.shape[0])[:size]
     model = KMeans(k, n_init=SEEDINGS, random_state=seed % 2**32, tol=1e-6)
     # It warns when fewer than k points differ, which the caller sees in the result.
     quiet = warnings.catch_warnings(action="ignore", category=ConvergenceWarning)
     # On so few points its threads only wait for each other, and make the sums' order vary.
     with quiet, threadpool_limits(1, "openmp"):
-        return np.asarray(model.fit(points[np.sort(sample)]).cluster_centers_)
+        return np.asarray(model.fit(sample).cluster_centers_)
 
 
 def _lloyd(sum_blocks: Callable[[Dense], list[Dense]], centres: Dense) -> Dense:
@@ -112,8 +145,12 @@ def _lloyd(sum_blocks: Callable[[Dense], list[Dense]], centres: Dense) -> Dense:
     return centres
 
 
-def _sums(points: Points, centres: Dense) -> Dense:
+def _sums(centres: Dense, points: Points) -> Dense:
     """For each centre, the sum of its nearest points and then their number."""
+    return np.asarray(sum(_sums_of_block(centres, block) for block in _blocks(points)))
+
+
+def _sums_of_block(centres: Dense, points: Points) -> Dense:
     size = points.shape[0]
     places = nearest(points, centres), np.arange(size)
     members = csr_array((np.ones(size), places), (len(centres), size))

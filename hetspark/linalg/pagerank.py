@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from math import ceil, log
 from typing import Any
 
@@ -10,10 +9,11 @@ import numpy as np
 
 from hetspark.linalg.matrix import Dense, Matrix, Mixture, Products, one_by_one, reciprocal
 from hetspark.linalg.scipy_matrix import SciPyMatrix
-from hetspark.linalg.stripes import Stripe, StripedVector
-from hetspark.runtime.arrays import Shared
+from hetspark.linalg.stripes.jobs import Stripes
+from hetspark.linalg.stripes.products import StripedMatrix, multiplied
+from hetspark.linalg.stripes.scores import StripedVector
+from hetspark.linalg.stripes.vectors import Vectors, beside, computed, rowwise
 from hetspark.runtime.errors import HetSparkError
-from hetspark.runtime.runner import Runner
 
 TOLERANCE = 1e-9
 MOST_PRODUCTS = 5_000
@@ -73,14 +73,13 @@ def pageranks(
 
 
 def striped_pagerank(
-    runner: Runner, matrix: Matrix, damping: float, teleport: Dense | None
+    stripes: Stripes, matrix: Matrix, damping: float, teleport: Dense | None
 ) -> StripedVector:
     """`pagerank` with no vector on the driver. It takes more products, since it keeps no basis."""
     check_damping(damping)
-    walk = _StripedWalk(runner, matrix, damping, teleport)
+    walk = _StripedWalk(stripes, matrix, damping, teleport)
     _settle(walk, damping, TOLERANCE)
-    walk.scores.finish()
-    return walk.scores
+    return StripedVector(walk.scores)
 
 
 def bytes_needed(size: int, entries: float) -> int:
@@ -119,23 +118,24 @@ def _settle(walk: "_HeldWalk | _StripedWalk", damping: float, tolerance: float) 
     _log.debug("PageRank took %d products", walk.products)
 
 
-def _stepped(followed: Dense, stranded: Any, damping: float, jump: Dense | float) -> Dense:
+def _stepped(followed: Vectors, stranded: Any, damping: float, jump: Vectors) -> Vectors:
     """The scores after a step, given what followed arcs and the total that had none to follow."""
-    return np.asarray(damping * followed + (1 - damping + damping * stranded) * jump)
+    return damping * followed + (1 - damping + damping * stranded) * jump
 
 
 class _StripedWalk:
     """Plain steps, on the executors."""
 
     def __init__(
-        self, runner: Runner, matrix: Matrix, damping: float, teleport: Dense | None
+        self, stripes: Stripes, matrix: Matrix, damping: float, teleport: Dense | None
     ) -> None:
-        self.scores, self.products, self._stranded = StripedVector(runner, matrix), 0, 1.0
-        jumps: Shared | float = 1 / matrix.shape[0]
-        if teleport is not None:
-            nodes = np.flatnonzero(teleport)
-            jumps = runner.share({"nodes": nodes, "chances": teleport[nodes] / teleport.sum()})
-        self._step = partial(_step_of_stripe, damping, jumps)
+        size = matrix.shape[0]
+        self._incoming, self._damping = StripedMatrix(stripes, matrix.T), damping
+        self.scores = self._followed = computed(stripes, size, lambda nodes: np.zeros(len(nodes)))
+        self.products, self._stranded = 0, 1.0
+        self._jump = (
+            1 / size if teleport is None else beside(self.scores, teleport / teleport.sum())
+        )
 
     def start(self, enough: float) -> float:
         """Jump from nowhere, and take a step."""
@@ -145,21 +145,17 @@ class _StripedWalk:
     def improve(self, _enough: float) -> float:
         """Take a step, and give the size of the change."""
         self.products += 1
-        change, self._stranded = self.scores.advance(partial(self._step, self._stranded))
-        return _l1(np.array([change]))
+        scores = _stepped(self._followed, self._stranded, self._damping, self._jump)
+        before, self.scores, self._followed = self.scores, scores, None  # which need not be saved
+        sums = self._incoming.column_sums
+        leaving = [(self._incoming, scores * rowwise(reciprocal, sums))]
+        (self._followed,), found = multiplied(leaving, _changed_and_stranded, before, scores, sums)
+        changed, self._stranded = np.sum(found, axis=0)
+        return _l1(np.array([changed]))
 
 
-def _step_of_stripe(
-    damping: float, jumps: Shared | float, stranded: float, stripe: Stripe
-) -> tuple[Dense, Dense, list[float]]:
-    jump: Any = jumps
-    if isinstance(jumps, Shared):
-        nodes, chances = jumps.open()["nodes"], jumps.open()["chances"]
-        places = nodes.searchsorted(stripe.nodes).clip(max=len(nodes) - 1)
-        jump = chances[places] * (nodes[places] == stripe.nodes)
-    scores = _stepped(stripe.product, stranded, damping, jump)
-    sums = [abs(scores - stripe.values).sum(), scores[stripe.row_sums == 0].sum()]
-    return scores, scores * reciprocal(stripe.row_sums), sums
+def _changed_and_stranded(before: Dense, scores: Dense, row_sums: Dense) -> tuple[float, float]:
+    return abs(scores - before).sum(), scores[row_sums == 0].sum()
 
 
 class _HeldWalk:

@@ -108,6 +108,15 @@ def dealt(keys: Integers) -> Iterator[tuple[int, NDArray[np.intp]]]:
             yield key, order[start:end]
 
 
+def hashed(numbers: Integers, seeds: Sequence[int]) -> NDArray[np.uint32]:
+    """Thirty-two random bits for each number, which differ with the seeds."""
+    state = np.random.SeedSequence(seeds).generate_state(3, np.uint64)
+    mixed = numbers.astype(np.uint64) + state[0]
+    for factor in state | np.uint64(1):
+        mixed = (mixed ^ mixed >> np.uint64(32)) * factor
+    return np.asarray(mixed >> np.uint64(32), np.uint32)
+
+
 def narrowest(counts: Integers) -> Integers:
     """Numbers that are not negative, in the smallest type that holds them."""
     return counts.astype(np.min_scalar_type(counts.max(initial=0)))

@@ -7,6 +7,8 @@ import pytest
 import hetspark as hs
 from hetspark.cli import main
 from hetspark.engine.interface.matrices import Matrices
+from hetspark.engine.scoring import SharedScorer
+from hetspark.linalg.stripes.jobs import Stripes
 from hetspark.runtime.threads.runner import ThreadRunner
 from tests.places import LOCAL, PLACES, columns, tuples
 from tests.toy import random_toy
@@ -80,7 +82,7 @@ def test_alphas_share_the_products_on_partitioned(spark):
 def test_pagerank_leaves_a_driver_with_no_room_on_partitioned(spark, monkeypatch):
     from hetspark.runtime.spark.session import DRIVER_MEMORY, settings
 
-    monkeypatch.setattr("hetspark.linalg.stripes.NODES_IN_A_STRIPE", 6)
+    monkeypatch.setattr("hetspark.linalg.stripes.jobs.NODES_IN_A_STRIPE", 6)
     monkeypatch.delattr("hetspark.linalg.pagerank._HeldWalk.start")
     options, graph = {"motif": "M3", "damping": 0.02, "type": "A"}, TOY.on(PARTITIONED)
     with settings(spark, {DRIVER_MEMORY: "1k"}):
@@ -89,6 +91,45 @@ def test_pagerank_leaves_a_driver_with_no_room_on_partitioned(spark, monkeypatch
             hs.rank(graph, motif="M3", alpha=np.linspace(0, 1, 11), engine="partitioned")
     monkeypatch.undo()
     assert rows == like(hs.rank(TOY.on(LOCAL), **options))
+
+
+PAIRS = [(one, other) for one in A_NODES[:2] for other in A_NODES[1:4]]
+IN_STRIPES = {
+    "dmss": lambda g, **o: hs.similar(g, "dmss", type="A", top=3, decay=0.001, **o),
+    "dmss of pairs": lambda g, **o: hs.similar(g, "dmss", pairs=PAIRS, type="A", decay=0.001, **o),
+    "cluster -k": lambda g, **o: hs.cluster(g, "edge", k=2, allow_large=True, **o).nodes,
+    "similar -k": lambda g, **o: hs.cluster_similar(g, paths="ABA", k=2, **o),
+}
+
+
+@pytest.mark.parametrize("name", ["dmss", "dmss of pairs", "cluster -k"])
+def test_vectors_in_stripes_give_the_same_answers(name, monkeypatch):
+    expected, used = like(IN_STRIPES[name](TOY.on(LOCAL))), []
+
+    def stripes_for(matrices, *_):
+        used.append(Stripes(matrices._graph.runner, 3, 1, 0))
+        return used[-1]
+
+    monkeypatch.setattr("hetspark.linalg.stripes.jobs.NODES_IN_A_STRIPE", 1)
+    monkeypatch.setattr(Matrices, "stripes_for", stripes_for)
+    monkeypatch.setattr(SharedScorer, "_parts", lambda *_, **__: [])
+    monkeypatch.setattr(SharedScorer, "_shared", property(lambda self: lambda: self._matrix))
+    found = IN_STRIPES[name](TOY.on(LOCAL))
+    assert [columns(found), *tuples(found)] == expected
+    assert used[0]._kept
+
+
+@pytest.mark.parametrize("name", ["dmss", "cluster -k", "similar -k"])
+def test_vectors_leave_a_driver_with_no_room_on_partitioned(spark, name, monkeypatch, caplog):
+    from hetspark.runtime.spark.session import DRIVER_MEMORY, settings
+
+    monkeypatch.setattr("hetspark.linalg.stripes.jobs.NODES_IN_A_STRIPE", 6)
+    graph = TOY.on(PARTITIONED)
+    with settings(spark, {DRIVER_MEMORY: "1k"}), caplog.at_level("INFO", "hetspark"):
+        found = sorted(tuples(IN_STRIPES[name](graph, engine="partitioned")))
+    assert "kept on the executors" in caplog.text
+    expected = sorted(tuples(IN_STRIPES[name](TOY.on(LOCAL))))
+    assert found == [pytest.approx(row, abs=2e-9) for row in expected]
 
 
 def test_many_sources_of_dmss_go_to_tasks_on_partitioned(spark, edges_per_task, monkeypatch):

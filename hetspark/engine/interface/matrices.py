@@ -1,5 +1,6 @@
 """Making matrices, from rows, SciPy or a graph's edges, and scoring the rows of their products."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -13,7 +14,13 @@ from hetspark.engine.interface.scoring import Ends, Scorer
 from hetspark.linalg.matrix import Dense, K, Matrix, Products, one_by_one
 from hetspark.linalg.products.chains import Chain
 from hetspark.linalg.products.implicit import ImplicitMatrix
+from hetspark.linalg.stripes.jobs import Stripes
 from hetspark.runtime.rows import Rows
+
+MOST_NODES_ON_THE_DRIVER = 10_000_000
+"""Beyond this, the driver's link and each worker's copy of a vector cost too much."""
+
+_log = logging.getLogger(__name__)
 
 Placed = tuple[int, int, Matrix]
 """A matrix, after the row and the column at which it starts in a larger one."""
@@ -85,6 +92,18 @@ class Matrices(ABC):
         if self._guard.holds_matrices:
             return fitting
         return min(fitting, max(runner.bytes_per_job // (8 * max(height, 1)), 1))
+
+    def stripes_for(self, size: float, width: int = 1) -> Stripes | None:
+        """Where a solver should keep its blocks of vectors, if not on the driver.
+
+        There they would take `size` bytes. They have about `width` columns.
+        """
+        schema, runner = self._graph.schema, self._graph.runner
+        fits = schema.node_count <= MOST_NODES_ON_THE_DRIVER and size <= runner.driver_memory / 2
+        if fits or self._guard.holds_matrices or not schema.node_count:
+            return None
+        _log.info("The vectors are kept on the executors")
+        return Stripes(runner, schema.node_count, width, schema.edge_count)
 
     @abstractmethod
     def over_row_blocks(self, chains: Sequence[Chain[Matrix]], ends: Ends) -> Scorer:

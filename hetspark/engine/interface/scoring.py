@@ -1,6 +1,7 @@
 """Reading a matrix of scores that is never formed: its rows' best, some cells, or a product."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 
 from hetspark.linalg.matrix import Dense, Nodes
 from hetspark.linalg.products.implicit import Found
+from hetspark.linalg.stripes.jobs import Stripes
+from hetspark.linalg.stripes.vectors import Vectors
 from hetspark.linalg.top import without_noise
 from hetspark.runtime.batches import Order
 from hetspark.runtime.rows import Rows
@@ -60,3 +63,10 @@ class Scorer(ABC):
     @abstractmethod
     def times(self, sources: Nodes, weights: Dense) -> Dense:
         """The sources' rows of scores, times a matrix with a row for each target."""
+
+    def all_times(self, stripes: Stripes, weights: Callable[[Nodes], Dense]) -> Vectors | None:
+        """The same for every source, in stripes, from a function that gives some targets' rows.
+
+        It is None if this scorer must go by way of the driver.
+        """
+        return None

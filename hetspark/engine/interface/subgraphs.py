@@ -16,7 +16,7 @@ from hetspark.graph.graph import Graph
 from hetspark.linalg.matrix import Array, Matrix
 from hetspark.linalg.spectra import compacted
 from hetspark.runtime.arrays import Arrays
-from hetspark.runtime.batches import Batches
+from hetspark.runtime.batches import Batches, hashed
 from hetspark.runtime.rows import Rows
 from hetspark.runtime.runner import Runner
 
@@ -59,11 +59,7 @@ class Sample(NamedTuple):
 
     def colours_of(self, nodes: Array) -> NDArray[np.int64]:
         """Each node's colour, by a hash that differs with the seed and the attempt."""
-        state = np.random.SeedSequence([self.seed, self.attempt]).generate_state(3, np.uint64)
-        mixed = nodes.astype(np.uint64) + state[0]
-        for factor in state | np.uint64(1):
-            mixed = (mixed ^ mixed >> np.uint64(32)) * factor
-        return np.asarray(mixed >> np.uint64(32), np.int64) % self.colours
+        return hashed(nodes, [self.seed, self.attempt]).astype(np.int64) % self.colours
 
     def random(self) -> np.random.Generator:
         """This piece's own random numbers."""

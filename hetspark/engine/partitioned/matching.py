@@ -14,6 +14,7 @@ from hetspark.engine.partitioned.joins import MOST_ROWS_BROADCAST, Query
 from hetspark.engine.partitioned.links import LinkFormat, link_table, node_keys
 from hetspark.engine.partitioned.pieces import counts_in_pieces, suits_pieces, work_of_term
 from hetspark.engine.partitioned.relation import Arithmetic
+from hetspark.engine.search.program import PRICES as KERNEL_PRICES
 from hetspark.graph.arcs import Arcs
 from hetspark.graph.graph import Graph
 from hetspark.graph.ids.columns import numbered_keys
@@ -51,10 +52,15 @@ class PartitionedMatcher:
 
     @property
     def prices(self) -> Prices:
-        """In a graph of several pieces, the copying that a term needs outweighs its steps."""
+        """In a graph of several pieces, the kernels' steps count, and so does the copying."""
         if self._graph.schema.edge_count <= self._graph.runner.edges_per_task:
             return PRICES
-        return replace(PRICES, of_whole_term=partial(work_of_term, self._graph))
+        return replace(
+            PRICES,
+            per_binding=KERNEL_PRICES.per_binding,
+            per_push=KERNEL_PRICES.per_push,
+            of_whole_term=partial(work_of_term, self._graph),
+        )
 
     def sample_pairs(self) -> Mapping[int, int]:
         """None, since it would take a job."""

@@ -24,15 +24,19 @@ from hetspark.runtime.batches import Batches
 from hetspark.runtime.rows import Rows
 
 STEPS_PER_ENTRY_COPIED = 4
-STEPS_PER_ROW_JOINED = 30
+STEPS_PER_ROW_JOINED = 10
 STEPS_PER_EDGE_BEFORE_JOINING = 500
 """To build the table that the joins read. A step is one of a kernel's."""
 
 
 def work_of_term(graph: Graph, term: Term, arity: int) -> float:
     """The steps that a term takes in pieces, or by joins if that is less."""
-    found = _schemes(graph).cheapest(term, arity)
-    in_pieces = term.work + STEPS_PER_ENTRY_COPIED * found[0] if found else inf
+    in_pieces = inf
+    if found := _schemes(graph).cheapest(term, arity):
+        entries, scheme = found
+        in_pieces = (
+            term.work * _schemes(graph).repeats(term, scheme) + STEPS_PER_ENTRY_COPIED * entries
+        )
     before_joining = STEPS_PER_EDGE_BEFORE_JOINING * graph.schema.edge_count
     return min(in_pieces, STEPS_PER_ROW_JOINED * term.work + before_joining)
 

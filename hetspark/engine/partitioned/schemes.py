@@ -72,6 +72,16 @@ class Schemes:
                     options.append((factor * pieces * each, scheme))
         return min(options, default=None)
 
+    def repeats(self, term: Term, scheme: Scheme) -> float:
+        """In how many pieces a binding of all but the last of the levels is found again.
+
+        A binding of two levels is only an entry, whose copies are counted already.
+        """
+        shorter = scheme._replace(levels=scheme.levels - 1)
+        if shorter.levels <= 2:
+            return 1
+        return self._piece_count(term, scheme) / max(self._piece_count(term, shorter), 1)
+
     def pieces(self, term: Term, scheme: Scheme) -> list[tuple[int, ...]]:
         """The blocks of the levels, in each piece that can hold a match."""
         found: list[tuple[int, ...]] = [()]

@@ -24,6 +24,8 @@ from hetspark.linalg.matrix import Dense, Matrix, Nodes
 from hetspark.linalg.products.chain_sum import ChainSum
 from hetspark.linalg.products.chains import Chain, Form
 from hetspark.linalg.products.implicit import Found, ImplicitMatrix
+from hetspark.linalg.stripes.jobs import Stripes
+from hetspark.linalg.stripes.vectors import Vectors, of_entries
 from hetspark.linalg.top import without_noise
 from hetspark.runtime.arrays import Arrays, Shared
 from hetspark.runtime.batches import Batches, Order, dense_ranks, named_nodes
@@ -89,18 +91,19 @@ class GridScorer(Scorer):
 
     def times(self, sources: Nodes, weights: Dense) -> Dense:
         shared = self._runner.share({"weights": weights})
-
-        def answer(cell: _Cell) -> Batches:
-            operand = shared.open()["weights"][cell.targets]
-            sums = cell.scores.times(np.arange(len(cell.sources)), operand)
-            rows, columns = sums.nonzero()
-            yield pa.table([cell.sources[rows], columns, sums[rows, columns]], schema=SCORES)
-
+        answer = partial(_weighted, lambda targets: shared.open()["weights"][targets])
         found = self._over_cells(answer, sources, np.flatnonzero(weights.any(axis=1)))
         src, columns, values = map(np.asarray, found.sum_by(["src", "dst"], ["score"]).to_arrow())
         totals = np.zeros((len(sources), weights.shape[1]))
         totals[np.searchsorted(sources, src), columns] = values
         return totals
+
+    def all_times(self, stripes: Stripes, weights: Callable[[Nodes], Dense]) -> Vectors:
+        sources, targets = (np.arange(len(nodes), dtype=np.int32) for nodes in self._ends)
+        found = self._over_cells(partial(_weighted, weights), sources, targets)
+        block = of_entries(stripes, found, (len(sources), weights(targets[:0]).shape[1]))
+        found.release()
+        return block
 
     def _over_cells(
         self,
@@ -222,6 +225,12 @@ class DriverScorer(Scorer):
         room = self._runner.driver_memory // BYTES_PER_ENTRY_FETCHED
         held = self._matrix.at_hand(min(2 * self._runner.edges_per_task, room))
         return None if held is None else SharedScorer(self._runner, held, self._ends)
+
+
+def _weighted(weights: Callable[[Nodes], Dense], cell: _Cell) -> Batches:
+    sums = cell.scores.times(np.arange(len(cell.sources)), weights(cell.targets))
+    rows, columns = sums.nonzero()
+    yield pa.table([cell.sources[rows], columns, sums[rows, columns]], schema=SCORES)
 
 
 def _filled(ends: Ends, shared: Shared, pairs: pa.RecordBatch) -> pa.RecordBatch:

@@ -75,11 +75,6 @@ class _Tile(NamedTuple):
         steps = narrowest(np.diff(rows, prepend=rows[0]))
         return cls(int(rows[0]), steps, neighbours, narrowest(kinds), kinds.dtype.str)
 
-    def entries(self) -> Entries:
-        rows = np.cumsum(self.steps, dtype=np.int32)
-        rows += self.first
-        return Entries(rows, self.neighbours, self.kinds.astype(self.kind_type))
-
 
 class Source(NamedTuple):
     """The adjacency as parcels of a first row and a `Block`.
@@ -178,6 +173,14 @@ def _copied(grid: Grid, wanted: pa.Table) -> Rows:
 def _put_together(
     function: Callable[[int, Entries], Batches], piece: int, own: pa.Table
 ) -> Batches:
-    tiles = [pickle.loads(tile.as_buffer()).entries() for tile in own["tile"]]
+    tiles: list[_Tile] = [pickle.loads(tile.as_buffer()) for tile in own["tile"]]
     tiles.sort(key=lambda tile: tile.neighbours[0])  # so that runs of nodes give sorted rows
-    return function(piece, Entries(*map(np.concatenate, zip(*tiles, strict=True))))
+    rows = np.concatenate([tile.steps for tile in tiles], dtype=np.int32, casting="unsafe")
+    start = 0
+    for tile in tiles:
+        run, start = rows[start : start + len(tile.steps)], start + len(tile.steps)
+        run[0] = tile.first
+        np.cumsum(run, dtype=np.int32, out=run)
+    neighbours = np.concatenate([tile.neighbours for tile in tiles])
+    kinds = np.concatenate([tile.kinds for tile in tiles], dtype=tiles[0].kind_type)
+    return function(piece, Entries(rows, neighbours, kinds))

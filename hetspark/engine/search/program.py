@@ -34,7 +34,16 @@ def _record(*fields: str) -> np.dtype[np.void]:
 
 # Fields named x_from and x_to are a run of rows in the table x.
 STEP = _record(
-    *("low", "high", "among_sources", "asked", "twin_of", "has_sums", "has_weights"),
+    *(
+        "low",
+        "high",
+        "among_sources",
+        "asked",
+        "twin_of",
+        "has_sums",
+        "has_weights",
+        "is_countable",
+    ),
     *("checks_from", "checks_to", "factors_from", "factors_to"),
     *("below_from", "below_to", "pulled_from", "pulled_to"),
     *("flow", "depth", "link", "upper_low", "upper_high", "upper_below", "pool"),
@@ -215,6 +224,7 @@ class _Assembler:
                 "twin_of": NONE if step.twin_of is None else step.twin_of,
                 "has_sums": any(factor["flow"] == Flow.SUM for factor in factors),
                 "has_weights": bool(below),
+                "is_countable": not below and _is_countable(step),
                 "depth": INDEPENDENT,
             }
             | _append("checks", self._checks, checks)
@@ -247,6 +257,15 @@ class _Assembler:
 
     def _link(self, link: Link) -> int:
         return NONE if link == ANYTHING else self._links.setdefault(link, len(self._links))
+
+
+def _is_countable(step: Step) -> bool:
+    """Whether a step's candidates are as `count_in_matrix` needs them."""
+    return (
+        1 <= sum(check.link != ANYTHING for check in step.checks) <= 4
+        and not (step.among_sources or step.asked or step.twin_of is not None)
+        and all(check.order not in (Order.BEFORE, Order.AFTER) for check in step.checks)
+    )
 
 
 def _closes_ring(term: Term) -> bool:

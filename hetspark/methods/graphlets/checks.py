@@ -3,7 +3,8 @@
 import numpy as np
 
 from hetspark.engine.interface.engine import Engine
-from hetspark.linalg.eigen import bytes_needed
+from hetspark.linalg.eigen import bytes_needed, striped_width
+from hetspark.linalg.stripes.jobs import Stripes
 from hetspark.runtime.errors import HetSparkError
 
 BYTES_PER_NODE, BYTES_PER_EDGE, BYTES_PER_EDGE_AND_GRAPHLET = 300, 200, 40
@@ -23,6 +24,17 @@ def check_memory(engine: Engine, vectors: int, graphlets: int, remedy: str, kept
     needed = bytes_needed(size, vectors, engine.holds_matrices) + size * (BYTES_PER_NODE + 8 * kept)
     per_edge = BYTES_PER_EDGE + BYTES_PER_EDGE_AND_GRAPHLET * graphlets
     engine.guard.check_memory("finding the eigenvectors", remedy, needed, per_edge)
+
+
+def room_for_kmeans(engine: Engine, vectors: int, graphlets: int) -> Stripes | None:
+    """Stripes for so many eigenvectors, unless the driver is to hold them."""
+    size = engine.graph.schema.node_count
+    needed = bytes_needed(size, vectors, engine.holds_matrices)
+    if stripes := engine.matrices.stripes_for(needed, striped_width(vectors)):
+        engine.guard.check_memory("keeping the clusters", SMALLER_GRAPH, size * BYTES_PER_NODE)
+    else:
+        check_memory(engine, vectors, graphlets, "Ask for a lower -k, or --method cuts")
+    return stripes
 
 
 def check_memory_for_leiden(engine: Engine) -> None:

@@ -21,6 +21,7 @@ from hetspark.methods.graphlets.checks import (
     check_memory,
     check_memory_for_leiden,
     check_whole,
+    room_for_kmeans,
 )
 from hetspark.methods.graphlets.choosing import best_typed_cut
 from hetspark.methods.graphlets.clusters import Cluster, Clustering, described, summary
@@ -93,13 +94,14 @@ def cluster(
         result = _one_cut(chosen, given, nodes, seed, allow_large)
     else:
         check_whole("k", k, 1)
+        stripes = None
         if method == "kmeans" and k <= len(nodes):
-            remedy = "Ask for a lower -k, or --method cuts"
-            check_memory(chosen, partitioning.vectors_for(k), tried, remedy)
+            stripes = room_for_kmeans(chosen, partitioning.vectors_for(k), tried)
         else:
             check_memory(chosen, 2, tried, SMALLER_GRAPH)
         is_wanted = np.isin(np.arange(graph.schema.node_count), nodes)
-        result = _k_clusters(chosen, given, Request(graph.runner, k, method, is_wanted, seed))
+        request = Request(graph.runner, k, method, is_wanted, seed, stripes)
+        result = _k_clusters(chosen, given, request)
     _log.info("%s", described(result), extra={"summary": summary(result)})
     return result
 

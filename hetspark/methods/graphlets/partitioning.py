@@ -10,9 +10,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hetspark.linalg.eigen import Eigenpairs, leading_eigenpairs
-from hetspark.linalg.kmeans import UNPLACED, kmeans, nearest
+from hetspark.linalg.eigen import leading_eigenpairs, striped_eigenpairs
+from hetspark.linalg.kmeans import UNPLACED, directions, kmeans, lengths, nearest
 from hetspark.linalg.matrix import Array, Dense, Matrix, reciprocal
+from hetspark.linalg.stripes.jobs import Stripes
+from hetspark.linalg.stripes.vectors import fetched, rowwise
 from hetspark.linalg.sweep import DIGITS, Cut, best_cut, boundaries
 from hetspark.runtime.runner import Runner
 
@@ -31,13 +33,17 @@ SPARE_VECTOR_DECAY = 8
 
 
 class Request(NamedTuple):
-    """How to split. The nodes that `is_wanted` marks are those that the clusters must divide."""
+    """How to split. The nodes that `is_wanted` marks are those that the clusters must divide.
+
+    With `stripes`, k-means and its eigenvectors keep to the executors.
+    """
 
     runner: Runner
     k: int
     method: Method
     is_wanted: NDArray[np.bool_]
     seed: int
+    stripes: Stripes | None = None
 
 
 class Partition(NamedTuple):
@@ -83,13 +89,10 @@ def modularity(plain: Matrix, clusters: Array, k: int, resolution: float = 1) ->
     return float((shares - sides.leaving / sides.total - resolution * shares**2).sum())
 
 
-def _regularised(
-    matrix: Matrix, count: int, seed: int, rough: bool, share: float = REGULARISATION
-) -> tuple[Eigenpairs, Dense]:
+def _regularised(matrix: Matrix, share: float = REGULARISATION) -> tuple[Matrix, Dense]:
     degrees = matrix.row_sums()
     scale = np.sqrt(reciprocal(degrees + share * degrees.mean()))
-    normalized = matrix.scaled(scale, scale)
-    return leading_eigenpairs(normalized, min(count, len(scale)), seed, rough=rough), scale
+    return matrix.scaled(scale, scale), scale
 
 
 def _without_crumbs(matrix: Matrix, components: Array, k: int, request: Request) -> Array:
@@ -108,18 +111,19 @@ def vectors_for(k: int) -> int:
 
 
 def _by_kmeans(matrix: Matrix, components: Array, k: int, request: Request, share: float) -> Array:
-    (values, vectors), _ = _regularised(
-        matrix, vectors_for(k), request.seed, rough=True, share=share
-    )
+    normalized, count = _regularised(matrix, share)[0], min(vectors_for(k), matrix.shape[0])
+    if request.stripes:
+        values, vectors = striped_eigenpairs(request.stripes, normalized, count, request.seed)
+    else:
+        values, vectors = leading_eigenpairs(normalized, count, request.seed, rough=True)
     # A tight pocket of nodes can take one of the first k vectors. Spare ones make up for it, and
     # fade out if their eigenvalues are clearly lower.
     ratios = np.maximum(values[k:], 0) * reciprocal(abs(values[k - 1 : k]))
-    vectors[:, k:] *= ratios**SPARE_VECTOR_DECAY
-    squares = (vectors**2).sum(axis=1)
-    is_seen = np.bincount(components, squares)[components] > 1e-6
-    points = vectors * np.sqrt(reciprocal(squares))[:, None]
-    fitted = points[is_seen & request.is_wanted].round(DIGITS)
-    centres = kmeans(request.runner, fitted, min(k, len(fitted)), request.seed)
+    vectors *= np.append(np.ones(len(values) - len(ratios)), ratios**SPARE_VECTOR_DECAY)
+    is_seen = np.bincount(components, fetched(rowwise(lengths, vectors)) ** 2)[components] > 1e-6
+    points, fitted = directions(vectors, DIGITS), is_seen & request.is_wanted
+    del vectors
+    centres = kmeans(request.runner, points, min(k, int(fitted.sum())), request.seed, fitted)
     return np.where(is_seen, nearest(points, centres), UNPLACED)
 
 
@@ -140,8 +144,8 @@ def _by_cuts(matrix: Matrix, k: int, seed: int) -> Array:
     def side_of(nodes: Array, within: Matrix, may_split: bool) -> _Side:
         if not may_split or len(nodes) < 2 * least_side or within.is_zero():
             return _Side(nodes, within, None)
-        (_, vectors), scale = _regularised(within, 2, seed, rough=False)
-        keys = vectors[:, 1] * scale
+        normalized, scale = _regularised(within)
+        keys = leading_eigenpairs(normalized, 2, seed).vectors[:, 1] * scale
         order = np.argsort((keys / abs(keys).max()).round(DIGITS), kind="stable")
         return _Side(nodes, within, best_cut(within, order, np.zeros_like(nodes), least_side))
 

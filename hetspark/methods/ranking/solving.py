@@ -1,6 +1,5 @@
 """PageRank under each of some settings: several at a time on the driver, or else in stripes."""
 
-import logging
 from collections.abc import Iterator
 from itertools import islice
 from math import ceil
@@ -10,11 +9,7 @@ from hetspark.linalg import pagerank
 from hetspark.linalg.matrix import Dense, Mixture, added_up
 from hetspark.linalg.vectors import HeldVector, Vector
 
-MOST_NODES_ON_THE_DRIVER = 10_000_000
-"""Beyond this, the driver's link and each worker's copy of a vector cost too much."""
 USUAL_PRODUCTS = 40
-
-_log = logging.getLogger(__name__)
 
 
 def pagerank_scores(
@@ -27,12 +22,11 @@ def pagerank_scores(
     width = engine.matrices.width_for(2 * size, needed)
     if engine.holds_matrices:
         width = 1
-    elif size > MOST_NODES_ON_THE_DRIVER or (size and not width):
+    elif stripes := engine.matrices.stripes_for(needed):
         jobs = 2 * count * pagerank.most_plain_steps(damping)
         engine.guard.check_products("PageRank", f"{remedy} or a lower --damping", jobs)
-        _log.info("PageRank keeps its vectors on the executors")
         for each in mixtures:
-            yield pagerank.striped_pagerank(engine.runner, added_up(each), damping, jumps)
+            yield pagerank.striped_pagerank(stripes, added_up(each), damping, jumps)
         return
     engine.guard.check_products("PageRank", remedy, USUAL_PRODUCTS * ceil(count / width))
     while group := list(islice(mixtures, width)):

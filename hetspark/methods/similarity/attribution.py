@@ -38,7 +38,7 @@ def shares(network: Network, question: Question, src: Nodes, dst: Nodes) -> list
     """For each pair, the parts of its score. DMSS's are not yet divided by U[s, s]."""
     sources, targets = map(network.schema.node_range, question.ends)
     if question.measure == "dmss":
-        share_out = partial(_by_deep_path, network, dmss(network, question))
+        share_out = partial(_by_deep_path, network, dmss(network, question, on_the_driver=True))
     else:
         share_out = partial(_by_term, network, terms_of(network, question))
     found: list[list[PathShare]] = [[] for _ in src]

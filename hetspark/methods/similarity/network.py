@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Hashable
 from copy import copy
 from functools import partial
-from typing import Self, TypeVar
+from typing import Self, TypeVar, cast
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +13,9 @@ from scipy.sparse import csr_array
 from hetspark.engine.interface.engine import Engine
 from hetspark.graph.fields import ContentField
 from hetspark.linalg.matrix import ENTRIES, Dense, Matrix, Nodes, Products
+from hetspark.linalg.stripes.jobs import Stripes
+from hetspark.linalg.stripes.products import together
+from hetspark.linalg.stripes.vectors import computed
 from hetspark.methods.similarity.paths import Step, links_from
 from hetspark.methods.similarity.words import WORD_COUNTS, common_words, count_stems
 from hetspark.runtime.errors import HetSparkError
@@ -30,13 +33,18 @@ class UnevenVectorsError(HetSparkError):
 
 
 class Network:
-    """Rows and columns are nodes of one type, numbered from 0. Vectors live in this process."""
+    """Rows and columns are nodes of one type, numbered from 0.
+
+    Vectors live in this process, but for the products and degrees of a network with `stripes`.
+    """
 
     def __init__(self, engine: Engine, allow_large: bool = False) -> None:
         self.engine = engine.allowing(allow_large)
         self.matrices = self.engine.matrices
         self.schema, self.fields = engine.graph.schema, engine.graph.content_fields
         self.weighted = False
+        self.stripes: Stripes | None = None
+        self._in_stripes: dict[Hashable, object] = {}
 
     def with_weights(self) -> Self:
         """The same graph, whose steps hold the summed weights of their edges."""
@@ -44,8 +52,18 @@ class Network:
         weighted.weighted = True
         return weighted
 
+    def with_stripes(self, stripes: Stripes | None) -> Self:
+        """The same graph, with its vectors in these stripes if there are any."""
+        striped = copy(self)
+        striped.stripes, striped._in_stripes = stripes, {}
+        return striped
+
     def kept(self, key: Hashable, build: Callable[[], T]) -> T:
-        """Build something once, and keep it with the graph."""
+        """Build something once, and keep it with the graph or, if it has any, the stripes."""
+        if self.stripes:
+            if key not in self._in_stripes:
+                self._in_stripes[key] = build()
+            return cast(T, self._in_stripes[key])
         return self.engine.graph.derived((Network, type(self.matrices), self.weighted, key), build)
 
     def size(self, node_type: str) -> int:
@@ -71,13 +89,14 @@ class Network:
     def products(self, steps: Collection[Step]) -> Products[Step]:
         """A way to multiply dense blocks by any of these steps' matrices at once."""
         matrices = {step: self.step(step) for step in steps}
-        return self.kept(("products", frozenset(steps)), lambda: self.matrices.together(matrices))
+        join = partial(together, self.stripes) if self.stripes else self.matrices.together
+        return self.kept(("products", frozenset(steps)), lambda: join(matrices))
 
     def degrees(self, steps: frozenset[Step]) -> dict[Step, Dense]:
         """For each step, each node's number of neighbours along it."""
 
         def count() -> dict[Step, Dense]:
-            ones = {step: np.ones((self.size(step.dst), 1)) for step in steps}
+            ones = {step: computed(self.stripes, self.size(step.dst), _ones) for step in steps}
             return {step: sums[:, 0] for step, sums in self.products(steps)(ones).items()}
 
         return self.kept(("degrees", steps), count)
@@ -128,6 +147,10 @@ class Network:
             return renumbered.filter((numbers >= 0) & (numbers < len(nodes))).drop_null()
 
         return content.select("node", cell=field.column).map(of_type)
+
+
+def _ones(nodes: Nodes) -> Dense:
+    return np.ones((len(nodes), 1))
 
 
 def _lengths(vectors: pa.RecordBatch) -> pa.Table:

@@ -10,6 +10,7 @@ import numpy as np
 from hetspark.engine.interface.engine import Engine
 from hetspark.engine.interface.scoring import Ends, Scorer
 from hetspark.linalg.matrix import Dense, Nodes
+from hetspark.linalg.stripes.vectors import Vectors
 from hetspark.methods.similarity.dmss.model import dmss
 from hetspark.methods.similarity.measures.choice import terms_of
 from hetspark.methods.similarity.network import Network
@@ -75,14 +76,31 @@ class Search:
         with self.scoring():
             return self.scorer.times(sources, weights)
 
+    def all_times(self, weights: Callable[[Nodes], Dense], what: str, remedy: str) -> Vectors:
+        """`times` for every source, from a function that gives some targets' rows of weights.
+
+        The result is in stripes if the driver has no room for it.
+        """
+        columns = weights(np.arange(0)).shape[1]
+        size = self._bytes_for_times(len(self.sources), columns)
+        if stripes := self.network.matrices.stripes_for(size, columns):
+            with self.scoring():
+                if (found := self.scorer.all_times(stripes, weights)) is not None:
+                    return found
+        self.check_times(len(self.sources), columns, what, remedy)
+        return self.times(np.arange(len(self.sources)), weights(np.arange(len(self.targets))))
+
     def check_times(
         self, sources: int, columns: int, what: str, remedy: str, beside: int = 0
     ) -> None:
         """Refuse `times` with this many columns, before the weights are made, if it cannot fit."""
-        cells = columns * (
+        size = beside + self._bytes_for_times(sources, columns)
+        self.network.engine.guard.check_memory(what, remedy, size, BYTES_PER_EDGE)
+
+    def _bytes_for_times(self, sources: int, columns: int) -> int:
+        return columns * (
             BYTES_PER_SOURCE_CELL * sources + BYTES_PER_TARGET_CELL * len(self.targets)
         )
-        self.network.engine.guard.check_memory(what, remedy, beside + cells, BYTES_PER_EDGE)
 
     def _warn_if_no_path(self, paths: Sequence[object]) -> None:
         if not paths:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cache
+from unittest.mock import patch
 
 import duckdb
 import numpy as np
@@ -10,6 +11,7 @@ import pyarrow as pa
 from hetspark.engine.partitioned.joins import Query
 from hetspark.engine.partitioned.links import LinkFormat
 from hetspark.engine.partitioned.relation import Arithmetic
+from hetspark.engine.search.kernels import workspace
 from hetspark.engine.search.program import assemble
 from hetspark.engine.search.roots import share, within
 from hetspark.engine.search.scan import scan_counts, scan_instances, scan_pairs
@@ -38,10 +40,14 @@ class Kernels:
         )
         found = [Counter() for _ in plan.tallies]
         for task in range(2):
-            for rows in scan_counts(
-                self.graph, programs, share(roots, task, 2), starts, plan.arity
-            ):
-                for tally, src, dst, count in zip(*rows, strict=True):
+            # One task counts in the matrix of bits, and the other in lists as on a larger graph.
+            with patch.object(workspace, "MOST_NODES_IN_A_MATRIX", task * 1000):
+                batches = scan_counts(
+                    self.graph, programs, share(roots, task, 2), starts, plan.arity
+                )
+                for tally, src, dst, count in (
+                    row for b in batches for row in zip(*b, strict=True)
+                ):
                     key = tuple(self.graph.original[[src, dst]].tolist())[: plan.arity]
                     assert not key or key not in found[tally]
                     found[tally][key] += int(count)

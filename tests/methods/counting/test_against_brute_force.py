@@ -154,3 +154,16 @@ def test_a_cycle_that_hangs_from_one_node_is_remembered(at):
         hinged += any(term.hinge for _, term in plan.tallies[0].terms)
         assert Kernels(toy).counts(plan) == [expected(toy, question)], text
     assert hinged or not at
+
+
+@settings(max_examples=EXAMPLES // 4)
+@given(seed=st.integers(0, 10**6), words=st.sampled_from([20, 10_000]))
+def test_a_matrix_of_several_words_counts_as_lists_do(seed, words):
+    toy = random_toy(seed % 3, 140, "AAB", "ru", 0.08)
+    question = Question(random_pattern(Random(seed), toy, 4), (0,))
+    plan, found = misled_planner(toy, seed).counting([question]), []
+    for room in (words, 0):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("hetspark.engine.search.kernels.workspace.WORDS_OF_THE_MATRIX", room)
+            found.append(Kernels(toy).counts(plan))
+    assert found[0] == found[1]

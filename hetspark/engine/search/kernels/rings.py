@@ -3,7 +3,7 @@
 from numpy import uint64
 
 from hetspark.engine.search.kernels.arithmetic import plus, times
-from hetspark.engine.search.kernels.candidates import Record, neighbour_run
+from hetspark.engine.search.kernels.candidates import Record, first_not_below, neighbour_run
 from hetspark.engine.search.kernels.parts import refresh
 from hetspark.engine.search.kernels.workspace import Workspace
 from hetspark.engine.search.program import Program
@@ -30,28 +30,36 @@ def close_ring(graph: Adjacency, program: Program, space: Workspace, term: Recor
         high = min(high, bound) if check.order == Order.BELOW else high
 
     _swap_bound_counts(program, space, last, part)
-    total, accepts = 0, program.accepts[closing.link]
+    total, accepts, least = 0, program.accepts[closing.link], part.upper_low
     for i, node in enumerate(space.nodes[level, : space.levels[level].size]):
         around = 0
         if closing.order == Order.ABOVE:
-            # A node's higher neighbours are few and come last, so they need no search.
-            least = max(low, node + 1)
-            for at in range(graph.starts[node + 1] - 1, graph.starts[node] - 1, -1):
-                other = graph.neighbours[uint64(at)]
-                if other < least:
-                    break
-                if other < high:
-                    count = counts[uint64(other - part.upper_low)]
-                    around = plus(around, count * accepts[graph.kinds[uint64(at)]])
+            # A node's higher neighbours are few, and where they start is worth remembering.
+            at, stop = uint64(_first_higher(graph, space, node)), uint64(graph.starts[node + 1])
+            while at < stop and graph.neighbours[at] < low:
+                at += uint64(1)
+            while at < stop and graph.neighbours[at] < high:
+                count = counts[uint64(graph.neighbours[at] - least)]
+                around = plus(around, count * accepts[graph.kinds[at]])
+                at += uint64(1)
         else:
             top = min(high, node) if closing.order == Order.BELOW else high
-            start, stop = neighbour_run(graph, node, low, top)
-            kinds = graph.kinds[start:stop]
-            for j, other in enumerate(graph.neighbours[start:stop]):
-                around = plus(around, counts[uint64(other - part.upper_low)] * accepts[kinds[j]])
+            start, end = neighbour_run(graph, node, low, top)
+            kinds = graph.kinds[start:end]
+            for j, other in enumerate(graph.neighbours[start:end]):
+                around = plus(around, counts[uint64(other - least)] * accepts[kinds[j]])
         total = plus(total, times(around, space.weights[level, i]) if step.has_weights else around)
     _swap_bound_counts(program, space, last, part)
     return total
+
+
+@inlined
+def _first_higher(graph: Adjacency, space: Workspace, node: int) -> int:
+    start: int = graph.starts[node]
+    if space.lower[node] == 0:
+        at = first_not_below(graph.neighbours, start, graph.starts[node + 1], node)
+        space.lower[node] = at - start + 1
+    return start + int(space.lower[node]) - 1
 
 
 @inlined

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hetspark.engine.search.kernels.arithmetic import plus, times
+from hetspark.engine.search.kernels.bit_matrix import count_in_matrix
 from hetspark.engine.search.kernels.bits import count_in_bits
 from hetspark.engine.search.kernels.candidates import NodeList, Record, bind, gather
 from hetspark.engine.search.kernels.parts import find, refresh, sums, total, weigh
@@ -147,6 +148,8 @@ def _descend(graph: Adjacency, program: Program, space: Workspace, term: Record)
                 break
             bound.size, is_new = 0, False
             found = count_in_bits(graph, program, space, term) if level == term.bits_from else NONE
+            if level == last and level != term.dst_level and not step.has_sums:
+                found = count_in_matrix(graph, program, space, step)
             if found == NONE:
                 bound.size = find(graph, program, space, step, level)
                 if level == last - 1 and term.closes_ring and bound.size:

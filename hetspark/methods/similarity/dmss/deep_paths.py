@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hetspark.graph.schema import Schema
-from hetspark.linalg.matrix import Dense, Products, reciprocal
+from hetspark.linalg.matrix import Dense, Nodes, Products, reciprocal
 from hetspark.linalg.products.row_batches import ENTRIES_PER_BATCH
+from hetspark.linalg.stripes.vectors import computed, summed
 from hetspark.methods.similarity.network import Network
 from hetspark.methods.similarity.paths import Link, Step, links_from, written
 
@@ -51,11 +53,9 @@ def deep_paths(network: Network, root: str, boost: Mapping[str, float]) -> list[
     weights: dict[Route, float] = {(): 1.0}
     for parent, links in children.items():
         factors = [boost.get(link.relation, boost.get(link.step.dst, 1)) for link in links]
-        edges = np.array([degrees[link.step] * f for link, f in zip(links, factors, strict=True)])
-        totals = edges.sum(axis=0)
-        shares = edges @ reciprocal(totals) / max(np.count_nonzero(totals), 1)
-        for link, share in zip(links, shares.tolist(), strict=True):
-            weights[*parent, link] = weights[parent] * share
+        *sums, nodes = summed(partial(_shares, factors), *(degrees[link.step] for link in links))
+        for link, share in zip(links, sums, strict=True):
+            weights[*parent, link] = weights[parent] * float(share / max(nodes, 1))
     shared = network.kept(("deep paths", root), lambda: _joining_two_sources(network, routes))
     return [DeepPath(route, weights[route], route not in shared) for route in routes]
 
@@ -81,6 +81,18 @@ def tree_steps(routes: Sequence[Route]) -> frozenset[Step]:
     return frozenset(step for *_, link in routes for step in (link.step, link.step.reverse))
 
 
+def _shares(factors: Sequence[float], *degrees: Dense) -> Dense:
+    """The sum of each link's share of its nodes' edges, and then the number of nodes with any."""
+    edges = np.array([each * factor for each, factor in zip(degrees, factors, strict=True)])
+    totals = edges.sum(axis=0)
+    return np.append(edges @ reciprocal(totals), np.count_nonzero(totals))
+
+
+def _marks(bits: Sequence[int], sources: Nodes) -> Dense:
+    is_set = sources[:, None] >> np.array(bits) & 1
+    return np.hstack([is_set, 1 - is_set]).astype(np.float64)
+
+
 def _joining_two_sources(network: Network, routes: Sequence[Route]) -> set[Route]:
     """The routes whose M is not diagonal: those on which two sources can reach one node.
 
@@ -88,16 +100,17 @@ def _joining_two_sources(network: Network, routes: Sequence[Route]) -> set[Route
     sources that have it set and from those that have it clear, and a node that gets both proves it.
     """
     products = network.products(tree_steps(routes))
-    numbers = np.arange(network.size(routes[0][0].step.src))
-    bits = list(range(max(len(numbers) - 1, 1).bit_length()))
+    size = network.size(routes[0][0].step.src)
+    bits = list(range(max(size - 1, 1).bit_length()))
     width = max(ENTRIES_PER_BATCH // (2 * network.schema.node_count), 1)
     open_paths, shared = [DeepPath(route, 0, True) for route in routes], set()
     # The lowest bit alone settles nearly every route.
     for group in [bits[:1], *(bits[i : i + width] for i in range(1, len(bits), width))]:
-        is_set = numbers[:, None] >> np.array(group) & 1
-        marks = np.hstack([is_set, 1 - is_set]).astype(np.float64)
+        marks = computed(network.stripes, size, partial(_marks, group))
         shared |= _marked_twice(products, open_paths, marks)
         open_paths = [path for path in open_paths if path.route not in shared]
+        if not open_paths:
+            break
     return shared
 
 
@@ -115,11 +128,13 @@ def _marked_twice(products: Products[Step], paths: Sequence[DeepPath], marks: De
     found, half = set(), marks.shape[1] // 2
     growing = {path: reached[path.approach] for path in paths}
     while True:
-        found |= {p.route for p, at in growing.items() if (at[:, :half] * at[:, half:]).any()}
+        found |= {
+            p.route for p, at in growing.items() if summed(np.sum, at[:, :half] * at[:, half:])
+        }
         growing = {path: at for path, at in growing.items() if path.route not in found}
         if not growing:
             return found
         out = spread({path.bounce: at for path, at in growing.items()})
         back = spread({step.reverse: block for step, block in out.items()})
         grown = {path: np.maximum(at, back[path.bounce.reverse]) for path, at in growing.items()}
-        growing = {path: at for path, at in grown.items() if at.sum() > growing[path].sum()}
+        growing = {path: at for path, at in grown.items() if summed(np.sum, at - growing[path])}

@@ -16,6 +16,8 @@ from scipy.sparse import csr_array
 from hetspark.linalg.matrix import Dense, Matrix, Nodes, Products, one_by_one, reciprocal
 from hetspark.linalg.products.implicit import ImplicitMatrix
 from hetspark.linalg.scipy_matrix import SciPyMatrix
+from hetspark.linalg.stripes.jobs import Stripes
+from hetspark.linalg.stripes.vectors import Vectors, computed, fetched
 from hetspark.methods.similarity.dmss.deep_paths import DeepPath
 from hetspark.methods.similarity.dmss.series import coefficients, summed_series
 from hetspark.methods.similarity.paths import Step
@@ -39,6 +41,7 @@ class DeepModel(NamedTuple):
     `width` sources are solved at a time, and each takes `bytes_each`. `direct` holds, for a bounce
     that leads to few nodes, the matrix (I - decay V^T D^-1 V)^-1 of the Woodbury identity. `whole`
     holds (I - decay G)^-1 itself for one that starts from few.
+    With `stripes`, the vectors are there.
     """
 
     paths: Sequence[DeepPath]
@@ -50,6 +53,7 @@ class DeepModel(NamedTuple):
     bounce_shares: Blocks
     direct: Blocks
     whole: Blocks
+    stripes: Stripes | None
 
 
 class DeepScores(ImplicitMatrix):
@@ -72,13 +76,18 @@ class DeepScores(ImplicitMatrix):
 
     def rows(self, sources: Nodes) -> Iterator[tuple[Nodes, Dense]]:
         compiled = bool(self._matrices) and self.work(sources) >= LEAST_WORK_FOR_THE_KERNEL
+        for run, columns in self.columns(sources, compiled):
+            yield run, np.ascontiguousarray(columns.T)
+
+    def columns(self, sources: Nodes, compiled: bool = False) -> Iterator[tuple[Nodes, Vectors]]:
+        """Runs of the sources in turn, each with its scores as the columns of a block."""
         for start in range(0, len(sources), self.model.width):
             run = sources[start : start + self.model.width]
             solved = self.solved(self.walked(run), compiled)
             weighted = {path: path.weight * solved[path.bounce] for path in self.model.paths}
             totals = self.returned(weighted, len(run))
-            totals *= reciprocal(totals[run, np.arange(len(run))])
-            yield run, np.ascontiguousarray(totals.T)
+            totals *= reciprocal(fetched(totals, run).diagonal())
+            yield run, totals
 
     def work(self, sources: Nodes) -> float:
         nodes = sum(len(shares) for shares in self.model.bounce_shares.values())
@@ -104,8 +113,9 @@ class DeepScores(ImplicitMatrix):
 
     def walked(self, sources: Nodes) -> dict[Steps, Dense]:
         """The sources' rows of every L, as columns."""
-        start = np.zeros((self.model.size, len(sources)))
-        start[sources, np.arange(len(sources))] = 1
+        start = computed(
+            self.model.stripes, self.model.size, lambda n: 1.0 * (n[:, None] == sources)
+        )
         reached: dict[Steps, Dense] = {(): start}
         for level in self._levels:
             leaving = {s[-1].reverse: reached[s[:-1]] * self.model.shares[s[-1]] for s in level}
@@ -131,7 +141,8 @@ class DeepScores(ImplicitMatrix):
 
     def returned(self, blocks: Mapping[DeepPath, Dense], width: int) -> Dense:
         """The sum of each path's L times its block, gathered up the tree."""
-        sums: dict[Steps, Dense] = {(): np.zeros((self.model.size, width))}
+        nothing = computed(self.model.stripes, self.model.size, lambda n: np.zeros((len(n), width)))
+        sums: dict[Steps, Dense] = {(): nothing}
         for path, block in blocks.items():
             sums[path.approach] = sums.get(path.approach, 0) + block
         for level in reversed(self._levels):
@@ -150,7 +161,7 @@ class DeepScores(ImplicitMatrix):
                 block += block
                 block -= last[step]
                 block *= factor
-                np.subtract(block, before[step], out=before[step])
+                before[step] = np.subtract(block, before[step], out=before[step])
 
         return summed_series(blocks, self.model.decay, advance)
 

@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from hetspark.linalg.matrix import Dense
+from hetspark.linalg.stripes.vectors import Vectors, rowwise
 from hetspark.runtime.stopping import check_not_stopped
 
 K = TypeVar("K")
@@ -40,14 +41,25 @@ def summed_series(
     `advance(last, before, factor)` sets each of `before` to factor * (2 G - I) last - before.
     """
     highest, *middle, constant = reversed(coefficients(decay))
-    rows = {key: np.flatnonzero(block.any(axis=1)) for key, block in blocks.items()}
-    given = {key: block[rows[key]] for key, block in blocks.items()}
+    adders = {key: _adder(block) for key, block in blocks.items()}
     last = {key: highest * block for key, block in blocks.items()}
-    before = {key: np.zeros(block.shape) for key, block in blocks.items()}
+    before = {key: rowwise(np.zeros_like, block) for key, block in blocks.items()}
     for coefficient, factor in [*((c, 2.0) for c in middle), (constant, 1.0)]:
         check_not_stopped()
         advance(last, before, factor)
-        last, before = before, last
-        for key, block in last.items():
-            block[rows[key]] += coefficient * given[key]
+        last, before = {key: adders[key](before[key], coefficient) for key in blocks}, last
     return {key: np.maximum(block, 0, out=block) for key, block in last.items()}
+
+
+def _adder(block: Vectors) -> Callable[[Vectors, float], Vectors]:
+    """A function that adds a multiple of a block. An array has few rows that are not zero."""
+    if not isinstance(block, np.ndarray):
+        return lambda total, times: total + times * block
+    rows = np.flatnonzero(block.any(axis=1))
+    given = block[rows]
+
+    def add(total: Dense, times: float) -> Dense:
+        total[rows] += times * given
+        return total
+
+    return add
