@@ -1,6 +1,11 @@
 """Metagraph learning: indices against GraphFrames, training, prediction and updates."""
 
+import io
+import os
 import shutil
+import subprocess
+import sys
+import tarfile
 import tempfile
 from functools import cached_property
 from itertools import combinations
@@ -40,6 +45,17 @@ UPDATED_PATTERNS = [
     f"{CYCLE}, (a)--(e)--(b), (c)--(e)--(d), (a)--(c)",
     f"{CYCLE}, (a)--(e)--(b), (c)--(e)--(d), (a)--(c), (b)--(d)",
 ]
+RELEASE = "fbbffe4"
+SAVING = """
+import sys, time
+import hetspark as hs
+texts, graph = sys.stdin.read().splitlines(), hs.ingest(hs.read_graph(sys.argv[1]), sys.argv[2])
+hs.features(graph, texts[:2], core="user").count()
+started = time.perf_counter()
+counts = hs.features(graph, texts, core="user", only="plain", save=True)
+seconds = time.perf_counter() - started
+print(seconds, *counts.selectExpr("count(*)", "bit_xor(xxhash64(id, pattern, count))").first())
+"""
 
 
 class Facebook:
@@ -71,7 +87,7 @@ class Facebook:
 
 
 def run(bench: Bench) -> None:
-    """The cases are `relationships`, `baselines`, `indices`, `proximity` and `update`."""
+    """The cases are `relationships`, `baselines`, `indices`, `release`, `proximity`, `update`."""
     with tempfile.TemporaryDirectory() as folder:
         facebook = Facebook(bench, folder)
         if bench.wants("relationships"):
@@ -80,6 +96,8 @@ def run(bench: Bench) -> None:
             baselines(bench)
         if bench.wants("indices"):
             indices(bench, facebook)
+        if bench.wants("release"):
+            against_the_release(bench, Path(folder))
         if bench.wants("proximity"):
             proximity(bench, facebook)
         if bench.wants("update"):
@@ -122,6 +140,36 @@ def indices(bench: Bench, facebook: Facebook) -> None:
     bench.check(f"Memory of all processes at the peak: {gigabytes:.1f} GB", "4 GB", gigabytes <= 4)
     for target in targets:
         bench.target(*target)
+
+
+def against_the_release(bench: Bench, folder: Path) -> None:
+    """The same program, in a process of its own, on the release's source and on this one's."""
+    project, release = Path(__file__).parents[1], folder / "release"
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, "hetspark"], cwd=project, capture_output=True, check=False
+    )
+    if archive.returncode:
+        bench.note(f"release: skipped, since it needs the commit {RELEASE}")
+        return
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as packed:
+        packed.extractall(release, filter="data")
+    mined = hs.mine(bench.graph("facebook", "local"), core=CORE, symmetric=True)
+    bench.stop()
+    found = []
+    for number, source in enumerate((release, project)):
+        words = [sys.executable, "-c", SAVING, bench.data / "facebook", folder / f"store{number}"]
+        printed = subprocess.check_output(
+            words,
+            input="\n".join(mined.pattern),
+            text=True,
+            cwd=source,
+            env=os.environ | {"PYTHONPATH": str(source)},
+        )
+        seconds, *answer = printed.split()
+        found.append(Timing(float(seconds), answer))
+    assert found[0].answer == found[1].answer
+    bench.table(f"The indices of {len(mined):,} metagraphs", ["The release", "Now"], [found])
+    bench.target("Against the release", found[0].seconds / found[1].seconds, 3)
 
 
 def proximity(bench: Bench, facebook: Facebook) -> None:

@@ -35,6 +35,10 @@ class Shared:
         """The arrays. This works in a task and on the driver."""
         return all_read_only(self._arrays)
 
+    def open_at(self, places: Mapping[str, range]) -> Arrays:
+        """The arrays, of which only these places of some flat ones are sure to be fetched."""
+        return self.open()
+
     def discard(self) -> None:
         """Free the copies now, on the driver's word that no task will ask for them again."""
 
@@ -61,6 +65,19 @@ class FileLayout:
         start = _aligned(len(self.header))
         self.offsets = {name: start + offset for name, _, _, offset in slots}
         self.size, self.filled = start + end, len(self.header) + filled
+
+    def span(self, name: str, places: range | None = None) -> range:
+        """The bytes of an array, or of some places in it."""
+        own, size = (
+            range(math.prod(self.shapes[name])) if places is None else places,
+            self.dtypes[name].itemsize,
+        )
+        return range(self.offsets[name] + own.start * size, self.offsets[name] + own.stop * size)
+
+    def after(self, end: int) -> int:
+        """Where the next content starts, after some that ends here. Padding may lie between."""
+        ends = {len(self.header), *(self.span(name).stop for name in self.shapes)}
+        return _aligned(end) if end in ends else end
 
     @classmethod
     def read(cls, file: BinaryIO) -> "FileLayout":

@@ -103,9 +103,10 @@ def dealt(keys: Integers) -> Iterator[tuple[int, NDArray[np.intp]]]:
     """
     counts = np.bincount(keys)
     order = np.argsort(keys.astype(np.min_scalar_type(len(counts))), kind="stable")  # a radix sort
-    for key, (start, end) in enumerate(pairwise([0, *np.cumsum(counts)])):
-        if start < end:
-            yield key, order[start:end]
+    present = np.flatnonzero(counts)
+    ends = pairwise([0, *np.cumsum(counts[present]).tolist()])
+    for key, (start, end) in zip(present.tolist(), ends, strict=True):
+        yield key, order[start:end]
 
 
 def hashed(numbers: Integers, seeds: Sequence[int]) -> NDArray[np.uint32]:

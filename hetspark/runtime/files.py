@@ -229,6 +229,14 @@ def rename(source: StrPath, target: StrPath) -> None:
         hadoop.rename(source, target)
 
 
+def link_or_copy(source: StrPath, target: StrPath) -> None:
+    """Copy a local file that will never change. A second name for it will do."""
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
 def replace_folder(draft: StrPath, target: StrPath) -> None:
     """Move a folder to `target`, and only then delete the one that was there."""
     if not exists(target):

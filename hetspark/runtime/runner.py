@@ -33,6 +33,11 @@ class Runner(ABC):
         """The number of tasks that can run at once."""
 
     @property
+    def interpreters(self) -> int:
+        """How many of those can run plain Python at once. Threads share one interpreter."""
+        return 1
+
+    @property
     @abstractmethod
     def memory(self) -> int:
         """The bytes that may be spent on building and sharing a whole graph."""

@@ -9,7 +9,7 @@ import os
 import shutil
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
@@ -26,6 +26,9 @@ from hetspark.runtime.rows import Rows
 
 SHARDS = pa.schema({"offset": pa.int64(), "content": pa.binary()})
 BYTES_IN_A_SHARD = 8 << 20
+
+Shard = tuple[int, Any]
+"""An offset, and a buffer of bytes."""
 
 
 class Sharded(NamedTuple):
@@ -53,16 +56,16 @@ def _cut(offset: int, content: memoryview) -> Batches:
 
 
 @contextmanager
-def _joining(path: Path) -> Iterator[Callable[[pa.RecordBatch], None]]:
+def _joining(path: Path) -> Iterator[Callable[[Iterable[Shard]], None]]:
     """A function by which any thread writes shards. If some never come, that is a `ValueError`."""
     lock, written = threading.Lock(), 0
 
-    def write(shards: pa.RecordBatch) -> None:
+    def write(shards: Iterable[Shard]) -> None:
         nonlocal written
-        for offset, content in zip(shards["offset"].to_pylist(), shards["content"], strict=True):
+        for offset, content in shards:
             with lock:
                 file.seek(offset)
-                written += file.write(content.as_buffer())
+                written += file.write(content)
 
     with path.open("w+b") as file:
         yield write
@@ -79,7 +82,7 @@ def join_on_threads(shards: Rows, path: Path) -> None:
 
         def write_part(part: Iterator[pa.RecordBatch]) -> Batches:
             for batch in part:
-                write(batch)
+                write(_each(batch))
             return ()
 
         shards.map_parts(write_part, SHARDS).count()
@@ -87,13 +90,31 @@ def join_on_threads(shards: Rows, path: Path) -> None:
 
 def join_parts(parts: Sequence[str], path: Path) -> None:
     """Join Parquet files of shards, on any file system, into one local file."""
-    import pyarrow.parquet as pq
-
     with _joining(path) as write:
         for part in parts:
-            source = files.local_path(part) or io.BytesIO(files.read_bytes(part))
-            for batch in pq.ParquetFile(source).iter_batches(batch_size=1, use_threads=False):
-                write(batch)
+            write(read_part(part))
+
+
+def read_part(part: str) -> Iterator[Shard]:
+    """The shards in one Parquet file."""
+    for batch in _opened(part).iter_batches(batch_size=1, use_threads=False):
+        yield from _each(batch)
+
+
+def shard_offsets(part: str) -> NDArray[np.int64]:
+    """Their offsets alone, which takes little reading."""
+    return np.asarray(_opened(part).read(["offset"], use_threads=False)["offset"], np.int64)
+
+
+def _opened(part: str) -> Any:
+    import pyarrow.parquet as pq
+
+    return pq.ParquetFile(files.local_path(part) or io.BytesIO(files.read_bytes(part)))
+
+
+def _each(shards: pa.RecordBatch) -> Iterator[Shard]:
+    contents = (content.as_buffer() for content in shards["content"])
+    return zip(shards["offset"].to_pylist(), contents, strict=True)
 
 
 def mapped_scratch(write: Callable[[Path], None]) -> MappedArrays:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 
@@ -10,8 +11,10 @@ import hetspark as hs
 from hetspark.api.hetgraph import encoded
 from hetspark.engine.choosing import choose_engine
 from hetspark.engine.mapped.engine import MappedEngine
+from hetspark.engine.replicated.shared import SharedAdjacency
 from hetspark.graph.adjacency import adjacency_in_memory, kind_arcs, sampled_arcs
 from hetspark.graph.sharding import adjacency_arrays, sharded_adjacency
+from hetspark.methods.counting.counting import count
 from hetspark.runtime.shards import join_on_threads, mapped_scratch
 from tests.graph.plain import in_many_tasks
 from tests.places import LOCAL, PLACES, dicts
@@ -43,6 +46,43 @@ def test_a_lost_shard_is_noticed():
     shards = sharded_adjacency(TOY.graph(LOCAL.open())).shards.sort([("offset", "ascending")])
     with pytest.raises(ValueError, match="the shards hold"):
         joined(shards.top(shards.count() - 1))
+
+
+@pytest.fixture
+def parts(tmp_path, monkeypatch):
+    """A graph's shards as small Parquet files, and an executor's empty disk."""
+    monkeypatch.setattr("hetspark.runtime.spark.executors.scratch_folder", lambda: tmp_path)
+    with in_many_tasks():
+        shards = sharded_adjacency(TOY.graph(LOCAL.open())).shards.to_arrow()
+    paths = [str(tmp_path / f"{number}.parquet") for number in range(len(shards))]
+    for number, path in enumerate(paths):
+        pq.write_table(shards[number : number + 1], path)
+    return paths
+
+
+def test_an_executor_fetches_only_the_shards_that_it_needs(parts, tmp_path):
+    from hetspark.runtime.spark.shipping import _Sharded
+
+    graph, shared = TOY.graph(LOCAL.open()), _Sharded(tuple(parts))
+    small = shared.open_at({"kind_recipes": range(shared.open_at({})["kind_recipes"].size)})
+    handle = SharedAdjacency(shared, tuple(kind_arcs(small)))
+    graph.derived(SharedAdjacency, lambda: handle)
+    pattern = "(a:A)--(b:A)--(c:A)--(a)"
+    found = count(graph, pattern, per="node")
+    assert sorted(map(str, dicts(found))) == sorted(
+        map(str, dicts(hs.count(TOY.on(LOCAL), pattern, per="node")))
+    )
+    fetched = len(list(tmp_path.glob("*.fetched")))
+    assert plain(shared.open()) == plain(adjacency_in_memory(graph))
+    assert 0 < fetched < 0.7 * len(list(tmp_path.glob("*.fetched")))
+
+
+def test_an_executor_notices_any_lost_shard(parts):
+    from hetspark.runtime.spark.shipping import _Sharded
+
+    for lost in range(len(parts)):
+        with pytest.raises(hs.HetSparkError, match="damaged"):
+            _Sharded((*parts[:lost], *parts[lost + 1 :])).open()
 
 
 @pytest.fixture

@@ -53,7 +53,7 @@ class _Tasks:
         # A task that has fewer programs and more roots gets more use from what it remembers.
         shares = self.tasks // self.groups
         programs = self.programs[task // shares :: self.groups]
-        graph, roots = self.adjacency.open(), share(self.roots, task % shares, shares)
+        graph, roots = self.adjacency.open_for(programs), share(self.roots, task % shares, shares)
         return count_batches(graph, programs, roots, self.sources, self.arity)
 
     def count_pairs(
@@ -78,7 +78,7 @@ class _Tasks:
     def list_instances(self, task: int) -> Iterator[pa.RecordBatch]:
         from hetspark.engine.search.scan import scan_instances
 
-        graph, roots = self.adjacency.open(), share(self.roots, task, self.tasks)
+        graph, roots = self.adjacency.open_for(self.programs), share(self.roots, task, self.tasks)
         for levels in scan_instances(graph, self.programs[0], roots, self.sources, self.limit):
             yield pa.record_batch(list(graph.original[levels]), schema=instance_schema(len(levels)))
 

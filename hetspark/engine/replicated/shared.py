@@ -1,10 +1,12 @@
 """A graph's adjacency, given once to every task."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hetspark.engine.search.program import Program
 from hetspark.engine.search.roots import WORKSPACE_PER_NODE
 from hetspark.graph.adjacency import Adjacency, adjacency_bytes, kind_arcs
 from hetspark.graph.graph import Graph
@@ -25,6 +27,15 @@ class SharedAdjacency:
     def open(self) -> Adjacency:
         """The read-only arrays."""
         return Adjacency.of(self.shared.open())
+
+    def open_for(self, programs: Sequence[Program]) -> Adjacency:
+        """The same, with only the rows of the node types that some programs match."""
+        arrays = self.shared.open_at({})
+        for low, high in {run for each in programs for run in each.steps[["low", "high"]].tolist()}:
+            starts = self.shared.open_at({"starts": range(low, high + 1)})["starts"]
+            entries, nodes = range(starts[low], starts[high]), range(low, high)
+            self.shared.open_at({"neighbours": entries, "kinds": entries, "original": nodes})
+        return Adjacency.of(arrays)
 
     def places(self, nodes: ArrayLike) -> NDArray[np.uint32]:
         """Turn the graph's node numbers into the adjacency's."""

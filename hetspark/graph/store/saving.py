@@ -12,7 +12,7 @@ from hetspark.graph.load.parcels import on_the_driver
 from hetspark.graph.sharding import adjacency_arrays, is_worth_sharding, sharded_adjacency
 from hetspark.graph.store import inventory, versions
 from hetspark.graph.store.attributes import as_cells, check_declared
-from hetspark.graph.store.description import Description, write_description
+from hetspark.graph.store.description import Description, read_description, write_description
 from hetspark.graph.store.opening import CELLS, arrays_file, open_version, shards_folder
 from hetspark.graph.store.versions import Version
 from hetspark.graph.values.cells import CellAttributes, all_names
@@ -26,6 +26,7 @@ from hetspark.runtime.shards import join_on_threads
 
 logger = logging.getLogger(__name__)
 
+_GRAPH_FOLDERS = ("nodes", "edges", "content", "arrays", *CELLS.values())
 _ANY_COLUMN = pa.schema({"node": pa.int32()})
 """Enough to count the rows of any table, since a column that a file lacks is null."""
 
@@ -56,7 +57,7 @@ def publish(
         if versions.current(version.store).folder != folder:
             raise _overtaken(version)
 
-    return _add_version(graph, versions.store_of(folder), keep=folder, finish=finish)
+    return _add_version(graph, versions.store_of(folder), folder, finish, graph is replaces)
 
 
 def _add_version(
@@ -64,11 +65,12 @@ def _add_version(
     store: str,
     keep: str | None,
     finish: Callable[[Version], None] | None = None,
+    is_unchanged: bool = False,
 ) -> Graph:
     try:
         version = versions.begin(store)
         with phase("Writing the store"):
-            _write_and_commit(graph, version, finish)
+            _write_and_commit(graph, version, finish, is_unchanged)
     except OSError as error:
         raise HetSparkError(f"cannot write the store {store}: {error.strerror or error}") from error
     try:
@@ -79,11 +81,12 @@ def _add_version(
 
 
 def _write_and_commit(
-    graph: Graph, version: Version, finish: Callable[[Version], None] | None
+    graph: Graph, version: Version, finish: Callable[[Version], None] | None, is_unchanged: bool
 ) -> None:
     try:
         cells = as_cells(graph)
-        counts = _write(graph, cells, version.folder)
+        is_linked = is_unchanged and _link(str(graph.store), version.folder)
+        counts = {} if is_linked else _write(graph, cells, version.folder)
         if finish:
             finish(version)
         _describe(graph, cells, version.folder, counts)
@@ -100,6 +103,20 @@ def _write_and_commit(
     if not versions.commit(version):
         files.delete(version.folder)
         raise _overtaken(version)
+
+
+def _link(earlier: str, folder: str) -> bool:
+    """Give a version the graph's files of an earlier one, if they are listed and on this disk."""
+    listed, source = read_description(earlier).files, files.local_path(earlier)
+    if listed is None or source is None:
+        return False
+    inventory.check_files(earlier, listed)
+    for name in listed:
+        if name.partition("/")[0] in _GRAPH_FOLDERS:
+            target = files.on_this_machine(folder) / name
+            target.parent.mkdir(parents=True, exist_ok=True)
+            files.link_or_copy(source / name, target)
+    return True
 
 
 def _write(graph: Graph, cells: CellAttributes | None, folder: str) -> dict[str, int]:

@@ -221,7 +221,7 @@ def total_counts(job: Job, questions: Sequence[Question]) -> list[int]:
     if extended := _extended(job, questions):
         totals = [each.total() for each in extended]
     else:
-        plan = job.planner().counting(questions)
+        plan = job.plan(questions)
         with phase("Counting"):
             sums = job.engine.matcher.totals(plan, job.sources or ())
         totals = [total // tally.divisor for total, tally in zip(sums, plan.tallies, strict=True)]
@@ -239,7 +239,7 @@ def keyed_counts(job: Job, questions: Sequence[Question], allow_large: bool) -> 
                 sum(each.summed.plan.rows for each in extended), narrowing
             )
         return _together(extended)
-    plan = job.planner().counting(questions)
+    plan = job.plan(questions)
     if not allow_large:
         job.engine.refuse_if_too_large(plan.rows, narrowing)
     return _checked(plan, job.engine.matcher.counts(plan, job.sources or ()))
@@ -256,7 +256,7 @@ def counts_of_pairs(job: Job, questions: Sequence[Question], asked: Rows) -> Row
     """Each row of `asked`, which has `src_node` and `dst_node`, with each `tally` and `count`."""
     if extended := _extended(job, questions, asked):
         return _together(extended)
-    plan = job.planner(asked=asked.count()).counting(questions)
+    plan = job.plan(questions, asked=asked.count())
     return _checked(plan, job.engine.matcher.pair_counts(plan, asked))
 
 

@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from hetspark.engine.interface.engine import Engine
 from hetspark.graph.arcs import Arcs, members
 from hetspark.pattern.language.model import Pattern
-from hetspark.pattern.language.question import start_node
+from hetspark.pattern.language.question import Question, start_node
+from hetspark.pattern.plan import CountPlan
 from hetspark.pattern.planner.binding import bind, why_absent
 from hetspark.pattern.planner.cost import Degrees
 from hetspark.pattern.planner.planning import Planner
+
+QUESTIONS_WORTH_A_TASK = 50
 
 _log = logging.getLogger(__name__)
 
@@ -53,6 +56,17 @@ class Job:
         """A planner for this job's graph and engine."""
         sources = None if self.sources is None else len(self.sources)
         return Planner(self.degrees, self.engine.matcher.prices, sources, asked, self.symmetry)
+
+    def plan(self, questions: Sequence[Question], *, asked: int | None = None) -> CountPlan:
+        """Plan questions of one arity as one job. Many are planned in tasks, side by side."""
+        planner, runner = self.planner(asked=asked), self.engine.runner
+        tasks = min(runner.interpreters, len(questions) // QUESTIONS_WORTH_A_TASK)
+        if tasks < 2 or planner.prices.of_whole_term:  # which holds the graph
+            return planner.counting(questions)
+        plans = runner.gather(lambda task: planner.counting(questions[task::tasks]), tasks)
+        tallies = (plans[n % tasks].tallies[n // tasks] for n in range(len(questions)))
+        radius = None if self.sources is None else max(plan.radius or 0 for plan in plans)
+        return CountPlan(tuple(tallies), plans[0].arity, radius)
 
 
 def possible_types(arcs: Arcs, nodes: Sequence[tuple[Pattern, int]]) -> list[str] | None:

@@ -74,7 +74,7 @@ class Indexer:
             if sources is not None:
                 plan = rooted_plan(job.degrees, matcher.prices, indices, len(sources))
             else:
-                plan = job.planner(asked=None if pairs is None else pairs.count()).counting(indices)
+                plan = job.plan(indices, asked=None if pairs is None else pairs.count())
         if not self._allow_large:
             self._refuse_if_too_large(plan, whole=pairs is None)
         if pairs is None:

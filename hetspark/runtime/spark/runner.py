@@ -44,6 +44,10 @@ class SparkRunner(Runner):
         return session.parallelism(self.spark)
 
     @property
+    def interpreters(self) -> int:
+        return self.cores
+
+    @property
     def memory(self) -> int:
         return session.worker_memory(self.spark)
 

@@ -5,17 +5,15 @@ copy and which Spark frees by itself. Large ones are a file that each executor f
 of its workers map. Spark keeps such a file until the application ends, so arrays that are sent
 afresh for each job are always a broadcast on a cluster.
 
-The shards of a store are not sent at all: each executor joins them on its own disk.
+The shards of a store are not sent at all: each executor fetches those that its tasks read.
 
 Spark Connect has no broadcast, and a job must fit one message. There a file is uploaded in pieces.
 """
 
 import os
-import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import lru_cache, partial
-from hashlib import sha256
 from pathlib import Path
 from uuid import uuid4
 
@@ -32,8 +30,9 @@ from hetspark.runtime.arrays import (
     save_arrays,
 )
 from hetspark.runtime.errors import HetSparkError
-from hetspark.runtime.shards import StoredArrays, join_parts
+from hetspark.runtime.shards import StoredArrays
 from hetspark.runtime.spark.executors import is_encrypted, made_once, own_scratch_folder
+from hetspark.runtime.spark.fetching import partial_copy
 from hetspark.runtime.spark.session import is_connect, is_local
 
 MOST_BYTES_IN_A_TASK = 100_000
@@ -84,15 +83,10 @@ def _from_a_store(spark: SparkSession, arrays: Arrays) -> Shared | None:
         return None
     if arrays.parts and all(map(files.local_path, arrays.parts)):
         # The executors wrote these parts, so they can open them.
-        return _made_in_place(partial(join_parts, arrays.parts), *arrays.parts)
+        return _Sharded(tuple(arrays.parts))
     # Python on the executors cannot read other file systems. Spark could fetch from them, but once
     # that version of the store was gone, no new executor could start.
     return _File(spark, arrays)
-
-
-def _made_in_place(write: Callable[[Path], None], *sources: str) -> Shared:
-    name = sha256(repr(sources).encode()).hexdigest()[:32]
-    return _OnDisk(partial(made_once, f"hetspark-{name}.arrays", write))
 
 
 class _OnDisk(Shared):
@@ -105,7 +99,23 @@ class _OnDisk(Shared):
         return _mapped(str(self._find()))
 
     def derived_in_place(self, function: Callable[[Arrays], Arrays]) -> Shared:
-        return _made_in_place(lambda path: save_arrays(path, function(self.open())), uuid4().hex)
+        name = f"hetspark-{uuid4().hex}.arrays"
+        return _OnDisk(
+            partial(made_once, name, lambda path: save_arrays(path, function(self.open())))
+        )
+
+
+class _Sharded(_OnDisk):
+    def __init__(self, parts: tuple[str, ...]) -> None:
+        self._parts = parts
+
+    def open(self) -> Arrays:
+        copy = partial_copy(self._parts)
+        return _mapped(str(copy.with_bytes([range(copy.layout.size)])))
+
+    def open_at(self, places: Mapping[str, range]) -> Arrays:
+        copy = partial_copy(self._parts)
+        return _mapped(str(copy.with_bytes(copy.layout.span(*each) for each in places.items())))
 
 
 class _Broadcast(Shared):
@@ -148,9 +158,8 @@ _mapped = lru_cache(MOST_FILES_MAPPED)(MappedArrays)
 
 
 def _copied(source: str, target: str) -> bool:
-    """Copy a store's file, to outlive its version. A second name for it will do."""
-    for copy in (os.link, shutil.copyfile):
-        with suppress(OSError):
-            copy(source, target)
-            return True
+    """Copy a store's file, to outlive its version."""
+    with suppress(OSError):
+        files.link_or_copy(source, target)
+        return True
     return False

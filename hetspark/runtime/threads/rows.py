@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from itertools import chain
 
@@ -83,8 +83,8 @@ class ThreadRows(Rows):
             if kept.bucket_count == 1:
                 (table,) = run_all(lambda _: batches.in_order(kept.table(), order), 1)
                 return ThreadRows.of(table)._prepare()
-            ranges = partial(batches.ranges_of, cuts=kept.cuts(order), order=order)
-            buckets = kept._bucketed(ranges, kept.bucket_count)
+            cuts, count = kept.cuts(order), kept.bucket_count
+            buckets = kept._bucketed(lambda b: batches.ranges_of(pa.table(b), cuts, order), count)
             return buckets._whole(partial(batches.in_order, order=order))._prepare()
 
         return ThreadRows(self.schema, prepare)
@@ -167,16 +167,16 @@ class ThreadRows(Rows):
 
         return self.map_parts(on_table, self.schema)
 
-    def _bucketed(self, buckets: Callable[[pa.Table], Integers], count: int) -> ThreadRows:
+    def _bucketed(self, buckets: Callable[[pa.RecordBatch], Integers], count: int) -> ThreadRows:
         """Compute the rows now, and make a part of each bucket. Rows keep their order in it."""
         spool, parts = Spool(self.schema), self._prepare()
 
         def deal(number: int) -> None:
             for batch in self._computed(parts[number]):
-                if count == 1:
-                    spool.add((0, number), batch)
+                if count == 1 or len(batch) == 1:  # a row of packed arrays is the usual batch
+                    spool.add((int(buckets(batch)[0]) if count > 1 else 0, number), batch)
                     continue
-                for bucket, places in batches.dealt(buckets(pa.table(batch))):
+                for bucket, places in batches.dealt(buckets(batch)):
                     whole = len(places) == len(batch)
                     spool.add((bucket, number), batch if whole else batch.take(places))
 
@@ -210,6 +210,10 @@ class KeptRows(ThreadRows):
         """All the rows, with no task."""
         return pa.Table.from_batches(self.batches(), self.schema)
 
+    def among(self, column: str, values: Collection[int] | Collection[str]) -> Rows:
+        parts = [partial(self._spool.read, n, column, values) for n in range(len(self._prepare()))]
+        return ThreadRows(self.schema, lambda: parts).among(column, values)
+
     def keep(self) -> KeptRows:
         # Whoever keeps rows may release them, which must leave these ones whole.
         return _KeptAgain(self.schema, self._spool, len(self._prepare()))
@@ -235,10 +239,11 @@ def _on_threads(rows: Rows) -> ThreadRows:
     return own
 
 
-def _hashed(keys: Sequence[str], buckets: int, table: pa.Table) -> Integers:
+def _hashed(keys: Sequence[str], buckets: int, rows: pa.RecordBatch) -> Integers:
     """A bucket for each row. Only integer keys count, so rows with none share one bucket."""
-    mixed = np.zeros(len(table), np.int64)
-    for key in keys:
-        if pa.types.is_integer(table[key].type):
-            mixed = mixed * 1_000_003 + table[key].fill_null(0).to_numpy().astype(np.int64)
+    mixed = np.zeros(len(rows), np.int64)
+    for column in map(rows.column, keys):
+        if pa.types.is_integer(column.type):
+            numbers = column.fill_null(0) if column.null_count else column
+            mixed = mixed * 1_000_003 + numbers.to_numpy().astype(np.int64)
     return mixed % buckets

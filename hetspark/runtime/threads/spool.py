@@ -4,8 +4,8 @@ import tempfile
 import threading
 import weakref
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
-from typing import IO
+from collections.abc import Collection, Hashable, Iterator
+from typing import IO, NamedTuple
 
 import pyarrow as pa
 
@@ -16,13 +16,22 @@ _spools: weakref.WeakSet["Spool"] = weakref.WeakSet()
 _budget = threading.Lock()
 
 
+class _OnDisk(NamedTuple):
+    """Where a batch lies. If it is a single row, `numbers` has its integer cells."""
+
+    start: int
+    size: int
+    numbers: dict[str, int]
+
+
 class Spool:
     """Lists of batches under keys. Any thread may add to it or read it."""
 
     def __init__(self, schema: pa.Schema) -> None:
         self.rows = self.bytes = 0
         self._schema = schema
-        self._lists: dict[Hashable, list[pa.RecordBatch | tuple[int, int]]] = defaultdict(list)
+        self._integers = [field.name for field in schema if pa.types.is_integer(field.type)]
+        self._lists: dict[Hashable, list[pa.RecordBatch | _OnDisk]] = defaultdict(list)
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
         self._bytes_in_memory = 0
@@ -42,19 +51,25 @@ class Spool:
                 self._file = tempfile.TemporaryFile(prefix="hetspark-")  # noqa: SIM115
                 weakref.finalize(self, self._file.close)
             start = self._file.seek(0, 2)
-            self._lists[key].append((start, self._file.write(batch.serialize())))
+            numbers = {name: batch[name][0].as_py() for name in self._integers if len(batch) == 1}
+            self._lists[key].append(_OnDisk(start, self._file.write(batch.serialize()), numbers))
 
-    def read(self, key: Hashable) -> Iterator[pa.RecordBatch]:
-        """A key's batches, in the order added."""
+    def read(
+        self, key: Hashable, column: str | None = None, values: Collection[object] = ()
+    ) -> Iterator[pa.RecordBatch]:
+        """A key's batches, in the order added.
+
+        With a column, one that is known to have none of some values in it is not read back.
+        """
         for entry in self._lists.get(key, ()):
-            if isinstance(entry, tuple):
+            if not isinstance(entry, _OnDisk):
+                yield entry
+            elif column not in entry.numbers or entry.numbers[column] in values:
                 assert self._file is not None
                 with self._lock:
-                    self._file.seek(entry[0])
-                    content = self._file.read(entry[1])
+                    self._file.seek(entry.start)
+                    content = self._file.read(entry.size)
                 yield pa.ipc.read_record_batch(pa.py_buffer(content), self._schema)
-            else:
-                yield entry
 
     def clear(self) -> None:
         """Free the memory and the file."""
