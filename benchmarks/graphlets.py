@@ -70,8 +70,8 @@ def _against(bench: Bench, name: str, peer_name: str, prepare, at_least: float) 
     _census(graph)
     ours = bench.time(lambda: _census(graph))
     bench.note(f"{name}: {ours}")
-    peer = bench.time(prepare(np.column_stack(sparse.triu(plain(graph)).coords)), runs=1)
-    if any(ours.answer[shape] != count for shape, count in peer.answer.items()):
+    peer = bench.time_apart(prepare(np.column_stack(sparse.triu(plain(graph)).coords)))
+    if any(ours.answer[shape] != count for shape, count in (peer.answer or {}).items()):
         raise AssertionError(f"{peer_name} counts {peer.answer}, and hetspark {ours.answer}")
     instances = sum(ours.answer[shape.name] for shape in SHAPES if shape.nodes == 4)
     bench.table(

@@ -1,6 +1,7 @@
 """What every benchmark needs: a warm session, ingested graphs, timers and tables."""
 
 import logging
+import multiprocessing
 import os
 import sys
 import threading
@@ -143,6 +144,18 @@ class Bench:
                 return Timing(cap, None, capped=True)
             finally:
                 timer.cancel()
+
+    def time_apart(self, work: Callable[[], T]) -> Timing[T]:
+        """Time a peer that cannot be cancelled, once, in a process that is ended at the cap."""
+        context = multiprocessing.get_context("fork")
+        receiving, sending = context.Pipe(duplex=False)
+        process = context.Process(target=lambda: sending.send(self.time(work, runs=1)))
+        process.start()
+        sending.close()  # so that a peer's failure ends the wait
+        try:
+            return receiving.recv() if receiving.poll(self.cap) else Timing(self.cap, None, True)
+        finally:
+            process.kill()
 
     def table(self, title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
         """Print a Markdown table."""

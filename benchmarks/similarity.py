@@ -159,10 +159,11 @@ def _dense_inverse(bench: Bench, most_papers: int | None = None) -> None:
     ours(graph)
     loaded = bench.time(lambda: ours(graph))
     from_store = bench.time(lambda: ours(hs.read_graph(store)))
-    dense = bench.time(lambda: dense_dmss(approach, children, 0.5), runs=1)
+    dense = bench.time_apart(lambda: dense_dmss(approach, children, 0.5))
     src, dst = (venues.searchsorted([row[end] for row in loaded.answer]) for end in ("src", "dst"))
     scores = [row.score for row in loaded.answer]
-    np.testing.assert_allclose(scores, dense.answer[src, dst], rtol=1e-9, atol=TOLERANCE)
+    if not dense.capped:
+        np.testing.assert_allclose(scores, dense.answer[src, dst], rtol=1e-9, atol=TOLERANCE)
     rows = [
         ["hetspark, graph loaded", loaded, dense.over(loaded)],
         ["hetspark, opening the store too", from_store, dense.over(from_store)],

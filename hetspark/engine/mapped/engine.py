@@ -42,12 +42,12 @@ class MappedEngine(ReplicatedEngine):
 
     @property
     def subgraphs(self) -> Subgraphs:
-        partitioned = self._partitioned.subgraphs
+        partitioned = self._partitioned  # which refuses the local runner
         if is_built_in_tasks(self.graph) and has_room_for_layouts(self.graph):
             from hetspark.engine.mapped.subgraphs import MappedSubgraphs
 
             return MappedSubgraphs(self.guard)
-        return partitioned
+        return partitioned.subgraphs
 
     @property
     def _partitioned(self) -> Engine:

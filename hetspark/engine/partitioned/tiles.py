@@ -155,10 +155,12 @@ def _stored_rows(arrays: Arrays, first: int, stop: int) -> Block:
 def _tiles(division: Division, part: Iterator[pa.RecordBatch]) -> Batches:
     for first, (starts, neighbours, kinds) in each_opened(part, Role.EDGES):
         nodes, sizes = np.arange(first, first + len(starts) - 1, dtype=np.int32), np.diff(starts)
-        entries = Entries(nodes.repeat(sizes), neighbours.view(np.int32), kinds)
+        rows, heads = nodes.repeat(sizes), neighbours.view(np.int32)
         tiles = (division.of(nodes) * division.blocks).repeat(sizes)
-        for tile, own in dealt(tiles + division.of(entries.neighbours)):
-            content = pickle.dumps(_Tile.of(*(a[own] for a in entries)), pickle.HIGHEST_PROTOCOL)
+        for tile, own in dealt(tiles + division.of(heads)):
+            content = pickle.dumps(
+                _Tile.of(rows[own], heads[own], kinds[own]), pickle.HIGHEST_PROTOCOL
+            )
             row, column = divmod(tile, division.blocks)
             yield pa.record_batch([[row], [column], [content]], schema=_TILES)
 

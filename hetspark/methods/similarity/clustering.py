@@ -11,7 +11,7 @@ import pyarrow as pa
 from hetspark.engine.choosing import choose_engine
 from hetspark.engine.interface.engine import EngineChoice
 from hetspark.graph.graph import Graph
-from hetspark.linalg.kmeans import UNPLACED, directions, kmeans, nearest, numbered_by_size
+from hetspark.linalg.kmeans import UNPLACED, directions, kmeans, lengths, nearest, numbered_by_size
 from hetspark.linalg.matrix import Dense, Nodes
 from hetspark.linalg.stripes.vectors import Vectors, fetched, rowwise
 from hetspark.methods.similarity.question import Measure, Options
@@ -61,7 +61,7 @@ def cluster_similar(
 
 def clusters_by_direction(runner: Runner, rows: Vectors, k: int, seed: int) -> Nodes:
     """The cluster of each row's direction."""
-    placed = fetched(rowwise(partial(np.any, axis=1), rows))
+    placed = fetched(rowwise(lengths, rows)) > 0
     _check_enough(k, int(placed.sum()), "nodes that have any score")
     if not placed.all():
         _log.warning("%s nodes have no score, and get the cluster -1", f"{(~placed).sum():,}")

@@ -136,7 +136,7 @@ class Checker:
             if op in ("<", "<=") and "node" in families:
                 raise self._error(applied, "nodes have no order", "compare a.id with b.id.")
             texts = self._texts(applied) if op in ("<", "<=") else []
-            if any(each.unclear_dates or _is_comma_number(at, each) for at, each in texts):
+            if any(each.unclear_dates or _is_comma_number(each) for _, each in texts):
                 raise self._mismatch(applied, "these cannot be put in order")
             return "boolean"
         if set(families) == {"number"}:
@@ -157,10 +157,12 @@ class Checker:
                     '{type: date, format: "%d/%m/%Y"}}.'
                 )
                 break
-            if _is_comma_number(operand, attribute):
+            if _is_comma_number(attribute):
+                is_edge = (operand.variable or 0) < 0
+                way = f"set {setting('decimal', ',')}" if is_edge else "write it with a point"
                 fix = (
                     f"{self._shown(operand)} is text because of the cell {attribute.first_text!r}. "
-                    f"If that is a number, set {setting('decimal', ',')}."
+                    f"If that is a number, {way}."
                 )
                 break
             if attribute.first_text is not None:
@@ -188,9 +190,9 @@ class Checker:
         return PatternError.at(self.text, spot.span, cause, fix)
 
 
-def _is_comma_number(operand: Expression, attribute: Attribute) -> bool:
-    """Whether an edge's attribute seems to be text only because of its decimal commas."""
-    return (operand.variable or 0) < 0 and has_decimal_comma(attribute.first_text or "")
+def _is_comma_number(attribute: Attribute) -> bool:
+    """Whether an attribute seems to be text only because of its decimal commas."""
+    return has_decimal_comma(attribute.first_text or "")
 
 
 def _family(kind: ValueType | None) -> str:

@@ -4,7 +4,7 @@ A row has a bit for each node of the graph, set if one link leads there from one
 on first use. Going through a few of them is much quicker than intersecting long lists.
 """
 
-from numpy import int64, uint64
+from numpy import uint64
 
 from hetspark.engine.search.kernels.arithmetic import bit_count
 from hetspark.engine.search.kernels.candidates import Record, window
@@ -30,7 +30,7 @@ def count_in_matrix(graph: Adjacency, program: Program, space: Workspace, step: 
     for check in checks:
         if check.link != NONE:
             node = space.levels[check.level].node
-            row = int64(space.matrix_rows[uint64(check.link), uint64(node)])
+            row = space.matrix_rows[uint64(check.link), uint64(node)]
             if row == 0:
                 degree = graph.starts[node + 1] - graph.starts[node]
                 if check.joins and degree * WORDS_PER_ENTRY < last - first:
@@ -57,8 +57,9 @@ def count_in_matrix(graph: Adjacency, program: Program, space: Workspace, step: 
 @inlined
 def _common(space: Workspace, rows: tuple[int, int, int, int], word: int) -> int:
     words = space.matrix
-    both: int = words[uint64(rows[0] + word)] & words[uint64(rows[1] + word)]
-    return both & words[uint64(rows[2] + word)] & words[uint64(rows[3] + word)]
+    common: int = words[uint64(rows[0] + word)] & words[uint64(rows[1] + word)]
+    common &= words[uint64(rows[2] + word)] & words[uint64(rows[3] + word)]
+    return common
 
 
 @inlined

@@ -84,7 +84,7 @@ class Workspace(NamedTuple):
     sets: NDArray[np.int64]
     set_starts: NDArray[np.int64]
     matrix: NDArray[np.int64]
-    matrix_rows: NDArray[np.int32]
+    matrix_rows: NDArray[np.int64]
     lower: NDArray[np.int32]
     stop: Flag
 
@@ -115,7 +115,7 @@ def new_workspace(graph: Adjacency, program: Program, sources: NDArray[np.uint32
         sets=np.empty((MOST_SETS, MOST_WORDS * has_bits), np.int64),
         set_starts=np.zeros(MOST_SETS, np.int64),
         matrix=np.empty(WORDS_OF_THE_MATRIX * has_matrix, np.int64),
-        matrix_rows=np.zeros((len(program.accepts), size * has_matrix), np.int32),
+        matrix_rows=np.zeros((len(program.accepts), size * has_matrix), np.int64),
         lower=np.zeros(size, np.int32),
         stop=stop_flag(),
     )

@@ -29,7 +29,8 @@ class StripedScores(DeepScores):
             )
         )
         for position, by_stripe in enumerate(by_source):
-            nodes, values = best(*map(np.concatenate, zip(*by_stripe, strict=True)), count)
+            nodes, values = map(np.concatenate, zip(*by_stripe, strict=True))
+            nodes, values = best(nodes, values, count)
             targets[position, : len(nodes)], scores[position, : len(nodes)] = nodes, values
         return targets, scores
 
