@@ -110,8 +110,11 @@ class Rows(ABC):
         """All the rows in order, a part at a time, so that they need not fit in memory."""
 
     @abstractmethod
-    def write(self, folder: str, by: str | None = None) -> None:
-        """Write a new folder of Parquet files, with a subfolder for each number in `by`."""
+    def write(self, folder: str, by: str | None = None, *, checked: bool = True) -> None:
+        """Write a new folder of Parquet files, with a subfolder for each number in `by`.
+
+        It is `checked` that all the rows have arrived, unless the caller will count them itself.
+        """
 
     def in_tasks(self) -> Rows:
         """The same rows in the runner's own form, even if they are held."""
@@ -178,5 +181,5 @@ class HeldRows(Rows):
     def batches(self) -> Iterator[pa.RecordBatch]:
         return (batch for batch in self._table.to_batches() if len(batch))
 
-    def write(self, folder: str, by: str | None = None) -> None:
-        self.in_tasks().write(folder, by)
+    def write(self, folder: str, by: str | None = None, *, checked: bool = True) -> None:
+        self.in_tasks().write(folder, by, checked=checked)

@@ -126,7 +126,7 @@ def _write(graph: Graph, cells: CellAttributes | None, folder: str) -> dict[str,
     def write(table: str, rows: Rows, by: str | None = None) -> None:
         needs_no_job = is_local and rows.held is not None
         rows = on_the_driver(graph.runner, rows) if needs_no_job else rows
-        rows.write(files.join(folder, table), by)
+        rows.write(files.join(folder, table), by, checked=False)
 
     counts = {"nodes": graph.schema.node_count, "edges": graph.schema.edge_count}
     write("nodes", graph.nodes)

@@ -25,6 +25,7 @@ from hetspark.runtime.spark.failures import user_errors
 Stage = Callable[[Iterator[pa.RecordBatch]], Iterator[pa.RecordBatch]]
 
 ROWS_FETCHED_AT_ONCE = 250_000
+_SIZE = pa.schema({"rows": pa.int64()})
 _modules_when_frozen = 0
 
 
@@ -146,6 +147,11 @@ class SparkRows(Rows):
             lineage.release(self._source)
 
     def count(self) -> int:
+        if self._stage:  # whose rows need not be handed to the JVM
+            sizes = self.map_parts(
+                lambda part: [pa.table([[sum(map(len, part))]], _SIZE.names)], _SIZE
+            )
+            return int(sizes.to_arrow()["rows"].to_numpy().sum())
         with user_errors():
             return self.frame.count()
 
@@ -166,9 +172,9 @@ class SparkRows(Rows):
         finally:
             kept.release()
 
-    def write(self, folder: str, by: str | None = None) -> None:
+    def write(self, folder: str, by: str | None = None, *, checked: bool = True) -> None:
         local = files.local_path(folder)
-        if local is None or session.is_local(self._source.sparkSession):
+        if not checked or local is None or session.is_local(self._source.sparkSession):
             self._write(folder, by)
             return
         # Each executor may have a disk of its own at this path, and Spark would report success.

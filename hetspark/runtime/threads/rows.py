@@ -116,7 +116,7 @@ class ThreadRows(Rows):
     def batches(self) -> Iterator[pa.RecordBatch]:
         return self.keep().batches()
 
-    def write(self, folder: str, by: str | None = None) -> None:
+    def write(self, folder: str, by: str | None = None, *, checked: bool = True) -> None:
         from hetspark.runtime.threads.parquet import write_part
 
         place, parts = files.on_this_machine(folder), self._prepare() or [list]

@@ -290,3 +290,10 @@ def test_numbers_that_were_read_as_something_else(tmp_path, condition, advice):
     graph = hs.read_graph(path, runner="local", read={"weight": "amount"})
     with pytest.raises(hs.HetSparkError, match=advice):
         hs.count(graph, f"()-[e]->()-[f]->() WHERE {condition}")
+
+
+def test_a_nodes_decimal_commas_are_not_ordered_as_text():
+    nodes = pd.DataFrame({"id": ["a", "b"], "balance": ["9,5", "10,5"]})
+    graph = hs.HetGraph(nodes, pd.DataFrame({"src": ["a"], "dst": ["b"]}), runner="local")
+    with pytest.raises(hs.HetSparkError, match="write it with a point"):
+        hs.count(graph, "(x)-->(y) WHERE x.balance < y.balance")
