@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ import hetspark as hs
 from benchmarks.generated import write_bibliography
 from benchmarks.harness import Bench, listening
 from benchmarks.memory import own_growth
-from hetspark.engine.interface import guard
+from hetspark.engine.interface import guard, matrices
+from hetspark.linalg import eigen
 from hetspark.runtime.machine import cache_folder
 
 EDGES, WARM_UP = 2_000_000, 20_000
@@ -58,27 +60,46 @@ CASES: dict[str, Callable[..., Any]] = {
         g, relation="writes", top=1, **o
     ),
 }
+PLACES = {
+    "replicated": list(CASES),
+    "partitioned": list(CASES),
+    "in stripes": ["similar --measure dmss", "similar -k 4", "cluster --graphlet edge -k 4"],
+}
 
 
 def run(bench: Bench) -> None:
-    """Each case is `ENGINE: COMMAND`, so `--only "replicated: rank"` picks some."""
+    """Each case is `PLACE: COMMAND`, so `--only "replicated: rank"` picks some."""
     rows = []
     with tempfile.TemporaryDirectory(prefix="guards-", dir=cache_folder()) as folder:
         small, large = (_store(Path(folder, str(edges)), edges) for edges in (WARM_UP, EDGES))
-        for engine, runner in (("replicated", "local"), ("partitioned", "spark")):
-            for name, work in CASES.items():
-                if bench.wants(case := f"{engine}: {name}"):
-                    work(hs.read_graph(small, runner="local"))  # which loads libraries and kernels
-                    _ = runner == "spark" and bench.spark
-                    with _allowances() as allowed, own_growth() as peak:
-                        work(hs.read_graph(large, runner=runner), engine=engine)
-                    rows.append((case, max(allowed, default=0) / 1e6, peak.megabytes))
-                    bench.note("{}: {:,.0f} MB allowed, {:,.0f} MB used".format(*rows[-1]))
+        for place, names in PLACES.items():
+            for name in (name for name in names if bench.wants(f"{place}: {name}")):
+                CASES[name](hs.read_graph(small, runner="local"))  # loads libraries and kernels
+                rows.append((f"{place}: {name}", *_measured(bench, place, CASES[name], large)))
+                bench.note("{}: {:,.0f} MB allowed, {:,.0f} MB used".format(*rows[-1]))
     cells = [(case, f"{allowed:,.0f} MB", f"{used:,.0f} MB") for case, allowed, used in rows]
     bench.table("The driver's memory", ["Work", "Allowed", "Used"], cells)
-    for case, allowed, used in rows:
+    for case, allowed, used in (row for row in rows if row[1]):  # the rest hold nothing a node
         is_met = used <= allowed <= MOST_TIMES_THE_PEAK * used
         bench.check(f"{case}: {allowed / used:.2f}", f"1 to {MOST_TIMES_THE_PEAK}", is_met)
+
+
+def _measured(
+    bench: Bench, place: str, work: Callable[..., Any], store: Path
+) -> tuple[float, float]:
+    runner, engine = ("local", place) if place == "replicated" else ("spark", "partitioned")
+    _ = runner == "spark" and bench.spark
+    most = 0 if place == "in stripes" else matrices.MOST_NODES_ON_THE_DRIVER
+    # In stripes, no step of the eigensolver adds to the driver's peak, so a few are enough.
+    rough = {"ROUGH_TOLERANCE": 0.1} if place == "in stripes" else {}
+    with (
+        patch.object(matrices, "MOST_NODES_ON_THE_DRIVER", most),
+        patch.dict(vars(eigen), rough),
+        _allowances() as allowed,
+        own_growth() as peak,
+    ):
+        work(hs.read_graph(store, runner=runner), engine=engine)
+    return max(allowed, default=0) / 1e6, peak.megabytes
 
 
 def _store(folder: Path, edges: int) -> Path:

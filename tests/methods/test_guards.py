@@ -98,7 +98,7 @@ IN_STRIPES = {
     "dmss": lambda g, **o: hs.similar(g, "dmss", type="A", top=3, decay=0.001, **o),
     "dmss of pairs": lambda g, **o: hs.similar(g, "dmss", pairs=PAIRS, type="A", decay=0.001, **o),
     "cluster -k": lambda g, **o: hs.cluster(g, "edge", k=2, allow_large=True, **o).nodes,
-    "similar -k": lambda g, **o: hs.cluster_similar(g, paths="ABA", k=2, **o),
+    "similar -k": lambda g, **o: hs.cluster_similar(g, paths="ABA", k=2, allow_large=True, **o),
 }
 
 

@@ -26,6 +26,7 @@ from hetspark.runtime.progress import phase
 from hetspark.runtime.rows import Rows
 
 BYTES_PER_SOURCE_CELL, BYTES_PER_TARGET_CELL, BYTES_PER_EDGE = 40, 20, 150
+BYTES_PER_NODE_IN_STRIPES = 200
 
 Sources = str | Sequence[str] | None
 
@@ -84,6 +85,8 @@ class Search:
         columns = weights(np.arange(0)).shape[1]
         size = self._bytes_for_times(len(self.sources), columns)
         if stripes := self.network.matrices.stripes_for(size, columns):
+            nodes = len(self.sources) + len(self.targets)
+            self.network.engine.guard.check_memory(what, remedy, BYTES_PER_NODE_IN_STRIPES * nodes)
             with self.scoring():
                 if (found := self.scorer.all_times(stripes, weights)) is not None:
                     return found
