@@ -96,6 +96,8 @@ def hiding(engine: Engine, pairs: NodePairs, spared: Collection[int] = ()) -> It
         yield engine
     finally:
         edges.release()
+        if engine.graph is not graph:
+            engine.graph.forget()
 
 
 def with_random_targets(

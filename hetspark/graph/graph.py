@@ -94,6 +94,10 @@ class Graph:
             self._derived[key] = build()
         return cast(T, self._derived[key])
 
+    def forget(self) -> None:
+        """Free all that was derived now. It refers back to the graph, and so would linger."""
+        self._derived.clear()
+
     def arrays(self, name: str, build: Callable[[], Arrays]) -> Arrays:
         """Arrays that the store keeps ready to map, or else that are built once."""
         return self.derived((Arrays, name), lambda: self.load_arrays(name) or build())

@@ -24,7 +24,7 @@ from hetspark.runtime.errors import HetSparkError
 LONGEST, MOST_PATHS, FOLDS = 4, 24, 10
 MOST_WALKS_PER_EDGE = 100
 """Half of a path is multiplied out only if it has no more walks than this."""
-BYTES_PER_NODE, BYTES_PER_PAIR, BYTES_PER_EDGE, BYTES_PER_WALK = 200, 1000, 200, 24
+BYTES_PER_NODE, BYTES_PER_PAIR, BYTES_PER_EDGE, BYTES_PER_WALK = 200, 1000, 200, 56
 
 Blocks = dict[str, Dense]
 
