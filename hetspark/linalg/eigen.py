@@ -62,7 +62,8 @@ def leading_eigenpairs(matrix: Matrix, count: int, seed: int, *, rough: bool = F
     if matrix.held is not None:
         values, vectors = _in_memory(matrix.held, count, seed, rough)
     else:
-        values, vectors = block_lanczos(matrix.__matmul__, size, count, seed)
+        tolerance = ROUGH_TOLERANCE if rough and size > ROWS_IN_THE_CACHE else TOLERANCE
+        values, vectors = block_lanczos(matrix.__matmul__, size, count, seed, tolerance)
     order = np.argsort(-values, kind="stable")[:count]
     return Eigenpairs(values[order], with_fixed_signs(vectors[:, order], seed))
 
@@ -156,7 +157,9 @@ def _by_filters(matrix: csr_array | StripedMatrix, block: Vectors, count: int) -
     return Eigenpairs(*found)
 
 
-def block_lanczos(times: Callable[[Dense], Dense], size: int, count: int, seed: int) -> Eigenpairs:
+def block_lanczos(
+    times: Callable[[Dense], Dense], size: int, count: int, seed: int, tolerance: float = TOLERANCE
+) -> Eigenpairs:
     """Block Lanczos with thick restarts, for products that cost a Spark job however wide they are.
 
     It needs far fewer products than ARPACK, which multiplies one vector at a time, or than LOBPCG,
@@ -173,9 +176,9 @@ def block_lanczos(times: Callable[[Dense], Dense], size: int, count: int, seed: 
         vectors = basis @ rotation[:, :width]
         residuals = images @ rotation[:, :width] - vectors * values[:width]
         errors = np.linalg.norm(residuals, axis=0)
-        if errors[:count].max() <= TOLERANCE:
+        if errors[:count].max() <= tolerance:
             return Eigenpairs(values[:count], vectors[:, :count])
-        block = residuals[:, errors > TOLERANCE] / errors[errors > TOLERANCE]
+        block = residuals[:, errors > tolerance] / errors[errors > tolerance]
         if basis.shape[1] + width > most:
             basis, images = basis @ rotation[:, : most // 2], images @ rotation[:, : most // 2]
     raise NotConvergedError

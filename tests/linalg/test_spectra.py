@@ -11,6 +11,7 @@ from hetspark import HetSparkError
 from hetspark.linalg import eigen, kmeans
 from hetspark.linalg.scipy_matrix import SciPyMatrix
 from hetspark.linalg.spectra import spectra
+from hetspark.linalg.subspace import filtered_subspace
 from hetspark.linalg.sweep import best_cut, spectral_order
 from hetspark.runtime.spark import session
 from hetspark.runtime.spark.jobs import Jobs
@@ -55,7 +56,8 @@ def test_both_solvers_agree_with_a_dense_one(graph):
 )
 def test_many_vectors_by_filtering(graph):
     matrix = normalized(graph)
-    values, vectors = eigen._filtered_subspace(matrix.to_scipy(), 40, seed=0)
+    block = np.random.default_rng(0).standard_normal((len(graph), 53))
+    values, vectors = filtered_subspace(matrix.to_scipy(), block, 40, eigen.ROUGH_TOLERANCE)
     expected = np.linalg.eigvalsh(matrix.to_scipy().toarray())[::-1][: len(values)]
     np.testing.assert_allclose(values, expected, atol=1e-8)
     np.testing.assert_allclose(matrix @ vectors, vectors * values, atol=2e-6)
