@@ -94,10 +94,13 @@ class RowBlocks:
         def answer(block: Block, given: Arrays) -> _Answers:
             for number, (rows, left) in enumerate(parts):
                 own = slice(*block.rows.searchsorted([rows.start, rows.stop]))
+                if own.start == own.stop:
+                    continue
                 part, operand = block.matrix[own], given[str(number)]
                 arrays = part.data, part.indices - left, part.indptr
                 found = csr_array(arrays, (part.shape[0], len(operand))) @ operand
-                yield number, block.rows[own] - rows.start, found
+                reached = found.any(axis=1)  # a walk from a few sources leaves most rows at zero
+                yield number, block.rows[own][reached] - rows.start, found[reached]
 
         results = [np.zeros((len(p[0]), b.shape[1])) for p, b in zip(parts, blocks, strict=True)]
         self._fill(results, answer, {str(number): block for number, block in enumerate(blocks)})

@@ -52,8 +52,7 @@ class PartitionedMatrices(Matrices):
         return PartitionedMatrix.planned(numbered, size), keys.combine_chunks()
 
     def of_blocks(self, blocks: Sequence[Placed], shape: tuple[int, int]) -> Matrix:
-        terms = Terms([rows_of(_placed(blocks))], sum(block.entry_count for *_, block in blocks))
-        return PartitionedMatrix.of_terms(self._graph.runner, terms, shape)
+        return PartitionedMatrix.of_terms(self._graph.runner, _terms(blocks), shape)
 
     def tuples(self, groups: Sequence[Sequence[Any]]) -> Tuples:
         # A tuple's number has its members as digits, so that no table of tuples is needed.
@@ -77,9 +76,8 @@ class PartitionedMatrices(Matrices):
         ends = np.cumsum([(0, 0), *(m.shape for m in matrices.values())], axis=0)
         corners = [(int(top), int(left)) for top, left in ends]
         height, width = corners[-1]
-        entries = _placed([(*at, m) for at, m in zip(corners, matrices.values(), strict=False)])
-        count = sum(matrix.entry_count for matrix in matrices.values())
-        whole = RowBlocks(self._graph.runner, Terms([rows_of(entries)], count), (height, width))
+        placed = [(*at, m) for at, m in zip(corners, matrices.values(), strict=False)]
+        whole = RowBlocks(self._graph.runner, _apart(placed), (height, width))
         part_of = {
             key: (range(top, top + matrices[key].shape[0]), left)
             for key, (top, left) in zip(matrices, corners, strict=False)
@@ -127,12 +125,21 @@ class PartitionedMatrices(Matrices):
         return PartitionedMatrix.planned(entries, size, terms)
 
 
-def _placed(blocks: Sequence[tuple[int, int, Any]]) -> DataFrame:
+def _terms(blocks: Sequence[tuple[int, int, Any]], *, marks: bool = False) -> Terms:
+    """Those of some blocks, each moved to its corner."""
     moved: list[DataFrame] = [
-        block.frame.selectExpr(f"src + {top} AS src", f"dst + {left} AS dst", "value")
+        (block.marks if marks else block.frame).selectExpr(
+            f"src + {top} AS src", f"dst + {left} AS dst", "value"
+        )
         for top, left, block in blocks
     ]
-    return reduce(lambda one, other: one.union(other), moved)
+    size = sum(block.entry_count for *_, block in blocks)
+    return Terms([rows_of(reduce(lambda one, other: one.union(other), moved))], size, marks)
+
+
+def _apart(blocks: Sequence[tuple[int, int, Any]]) -> Terms:
+    """The same for blocks that do not overlap, whose marks then need no merging first."""
+    return _terms(blocks, marks=all(block.marks is not None for *_, block in blocks))
 
 
 def _row_by_row(one: PartitionedMatrix, other: PartitionedMatrix) -> PartitionedMatrix:

@@ -176,6 +176,12 @@ class PartitionedMatrix(Matrix):
         entries = _flipped(self._stored.frame) if self._transposed else self._stored.frame
         return self._scaled(self._scaled(entries, "src", self._left), "dst", self._right)
 
+    @property
+    def marks(self) -> DataFrame | None:
+        """For a 0/1 matrix of arcs, the same with some pairs repeated, which is quicker to read."""
+        marks = self._stored.marks if self._is_unscaled else None
+        return _flipped(marks) if marks is not None and self._transposed else marks
+
     def to_scipy(self, at_least: float | None = None) -> csr_array:
         entries = self.entries(self._runner).map_parts(partial(_in_parcels, at_least), PARCELS)
         with self._runner.sized_for(self.entry_count):

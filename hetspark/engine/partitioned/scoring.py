@@ -5,53 +5,38 @@ target. A task, which is a cell of a grid, gets a block of each and scores them 
 pairs are never shuffled, however many of them score above zero.
 """
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial, reduce
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from scipy.sparse import csr_array
 
 from hetspark.engine.interface.guard import Guard
 from hetspark.engine.interface.matrices import Matrices
 from hetspark.engine.interface.scoring import SCORES, Ends, Scorer
+from hetspark.engine.partitioned.cells import ENTRIES_IN_A_PARCEL, Cell, CellGrid, cell_of, packed
 from hetspark.engine.partitioned.matrix import in_two
 from hetspark.engine.scoring import SharedScorer
+from hetspark.graph.load.parcels import PARCELS, Role, opened, parcel, summaries
 from hetspark.linalg.matrix import Dense, Matrix, Nodes
-from hetspark.linalg.products.chain_sum import ChainSum
-from hetspark.linalg.products.chains import Chain, Form
+from hetspark.linalg.products.chains import Chain
 from hetspark.linalg.products.implicit import Found, ImplicitMatrix
 from hetspark.linalg.stripes.jobs import Stripes
 from hetspark.linalg.stripes.vectors import Vectors, of_entries
 from hetspark.linalg.top import without_noise
-from hetspark.runtime.arrays import Arrays, Shared
-from hetspark.runtime.batches import Batches, Order, dense_ranks, named_nodes
+from hetspark.runtime.arrays import Shared
+from hetspark.runtime.batches import Batches, Order, dealt, first_rows, in_runs
 from hetspark.runtime.rows import Rows
 from hetspark.runtime.runner import Runner
 from hetspark.runtime.spark.rows import frame_of, rows_of
 from hetspark.runtime.spark.session import EDGES_PER_TASK
 
-ENTRIES_PER_BLOCK = 3_000_000
-FEWEST_ENTRIES_PER_BLOCK = 10_000
 CHAINS_PER_PLAN = 6
 """Spark plans a long union for longer than it runs."""
 FEW_JOBS = 100
 BYTES_PER_ENTRY_FETCHED = 100
 BEST_FIRST: Order = (("src", "ascending"), ("score", "descending"), ("dst", "ascending"))
-
-_SOURCE, _TARGET, _PAIR = range(3)
-
-
-class _Cell(NamedTuple):
-    """A task's scores, the nodes that their rows and columns stand for, and any pairs asked."""
-
-    scores: ChainSum
-    sources: Nodes
-    targets: Nodes
-    pairs: tuple[Nodes, Nodes]
 
 
 class GridScorer(Scorer):
@@ -67,18 +52,20 @@ class GridScorer(Scorer):
     def top(self, sources: Nodes, count: int) -> Rows:
         ends = self._ends
 
-        def answer(cell: _Cell) -> Batches:
+        def answer(cell: Cell) -> Batches:
             own = _places(ends.own_columns(cell.sources), cell.targets)
             for src, dst, scores in cell.scores.top(np.arange(len(own)), own, count):
                 yield ends.table(Found(cell.sources[src], cell.targets[dst], scores))
 
-        found = self._over_cells(answer, sources, np.arange(len(ends.targets)))
-        return found.top(min(count, len(ends.targets)), BEST_FIRST[1:], per="src")
+        most = min(count, len(ends.targets))
+        return self._over_cells(answer, sources, np.arange(len(ends.targets)), most=most).sort(
+            BEST_FIRST
+        )
 
     def scored(self, pairs: Rows) -> Rows:
         ends = self._ends
 
-        def answer(cell: _Cell) -> Batches:
+        def answer(cell: Cell) -> Batches:
             src, dst = _places(cell.pairs[0], cell.sources), _places(cell.pairs[1], cell.targets)
             src, dst = src[(src >= 0) & (dst >= 0)], dst[(src >= 0) & (dst >= 0)]
             yield ends.table(Found(cell.sources[src], cell.targets[dst], cell.scores.at(src, dst)))
@@ -107,50 +94,44 @@ class GridScorer(Scorer):
 
     def _over_cells(
         self,
-        answer: Callable[[_Cell], Batches],
+        answer: Callable[[Cell], Batches],
         sources: Nodes,
         targets: Nodes,
         pairs: Rows | None = None,
+        most: int | None = None,
     ) -> Rows:
-        """Compute the `SCORES` that `answer` gives in each cell."""
+        """Compute the `SCORES` that `answer` gives in each cell, or each source's `most` best."""
         if not (self._chains and len(sources) and len(targets)):
             return self._runner.rows(SCORES.empty_table())
         pieces = list(self._halves(sources, targets))
-        entries = frame_of(pieces[0].union(*pieces[1:]))
-        left, right = entries.selectExpr("count_if(side = 0)", "count_if(side = 1)").collect()[0]
-        across = math.ceil(right / ENTRIES_PER_BLOCK) or 1
-        busy = min(math.ceil(self._runner.cores / across), left // FEWEST_ENTRIES_PER_BLOCK)
-        down = max(math.ceil(left / ENTRIES_PER_BLOCK), busy, 1)
-
-        # A source goes to each cell in its row of the grid, and a target to each in its column.
-        row, column = f"src % {down} * {across}", f"src % {across}"
-        cells = (
-            f"IF(side = {_SOURCE}, sequence({row}, {row} + {across - 1}), "
-            f"sequence({column}, {column} + {(down - 1) * across}, {across}))"
-        )
-        spread = entries.selectExpr(f"explode({cells}) AS cell", "*")
+        entries = pieces[0].union(*pieces[1:])
+        left, right = sum(summaries(entries), np.zeros(2, np.int64)).tolist()
+        grid = CellGrid.of(left, right, self._runner.cores)
+        spread = entries.map_parts(grid.deal, PARCELS)
         if pairs is not None:
-            cell = f"{row} + dst % {across}"
-            asked = frame_of(pairs).selectExpr(cell, str(_PAIR), "0", "src", "dst", "0D")
-            spread = spread.union(asked)
+            spread = spread.union(pairs.map_parts(grid.deal_pairs, PARCELS))
         forms, chains = [chain.form for chain in self._chains], enumerate(self._chains)
         norms = self._runner.share(
             {f"{n}.{side}": c.norms[side] for n, c in chains if c.norms for side in (0, 1)}
         )
 
         def run(_: int, table: pa.Table) -> Batches:
-            return answer(_cell(table, forms, norms.open()))
+            return answer(cell_of(table, forms, norms.open()))
 
         try:
-            # Spare parts keep a few cells from falling into one. Many cells even out by themselves.
-            parts = 1 if down * across == 1 else min(3 * down * across, 8 * self._runner.cores)
-            return rows_of(spread).map_groups("cell", run, SCORES, parts).keep()
+            parts = min(grid.down * grid.across, 8 * self._runner.cores)
+            found = spread.map_groups("key", run, SCORES, parts)
+            if most is not None and grid.across > 1:
+                found = _best(
+                    found, most, self._runner.parts_for(len(sources) * most * grid.across)
+                )
+            return found.keep()
         finally:
             for piece in pieces:
                 piece.release()
 
     def _halves(self, sources: Nodes, targets: Nodes) -> Iterator[Rows]:
-        """Compute both factors of every chain, as `side`, `chain`, `src`, `dst` and `value`."""
+        """Compute both factors of every chain, as parcels."""
         first, last = map(self._selection, (sources, targets), map(len, self._ends))
         for start in range(0, len(self._chains), CHAINS_PER_PLAN):
             tagged, entries = [], 0.0
@@ -162,12 +143,14 @@ class GridScorer(Scorer):
                 for side, half in enumerate((left, right.T)):
                     tags = f"{side} AS side", f"{number} AS chain"
                     tagged.append(
-                        half.frame.selectExpr(*tags, "src", "bigint(dst) AS dst", "value")
+                        half.frame.selectExpr(
+                            *tags, "int(src) AS src", "bigint(dst) AS dst", "value"
+                        )
                     )
                     entries += half.entry_count
             both: DataFrame = reduce(lambda one, other: one.union(other), tagged)
             with self._runner.sized_for(entries):
-                piece = rows_of(both.where("value != 0")).keep()
+                piece = rows_of(both.where("value != 0")).map_parts(packed, PARCELS).keep()
             yield piece
 
     def _selection(self, nodes: Nodes, size: int) -> list[Matrix]:
@@ -227,7 +210,22 @@ class DriverScorer(Scorer):
         return None if held is None else SharedScorer(self._runner, held, self._ends)
 
 
-def _weighted(weights: Callable[[Nodes], Dense], cell: _Cell) -> Batches:
+def _best(scores: Rows, most: int, parts: int) -> Rows:
+    """As `Rows.top` for each source, but the rows travel packed and end in no order."""
+
+    def send(part: Iterator[pa.RecordBatch]) -> Batches:
+        for run in in_runs(part, ENTRIES_IN_A_PARCEL):
+            for key, own in dealt(run["src"].to_numpy() % parts):
+                yield parcel(key, Role.EDGES, run.take(own))
+
+    def merge(_: int, parcels: pa.Table) -> Batches:
+        table = pa.concat_tables(opened(parcels, Role.EDGES)).combine_chunks()
+        yield first_rows(table, most, BEST_FIRST[1:], per="src")
+
+    return scores.map_parts(send, PARCELS).map_groups("key", merge, SCORES, parts)
+
+
+def _weighted(weights: Callable[[Nodes], Dense], cell: Cell) -> Batches:
     sums = cell.scores.times(np.arange(len(cell.sources)), weights(cell.targets))
     rows, columns = sums.nonzero()
     yield pa.table([cell.sources[rows], columns, sums[rows, columns]], schema=SCORES)
@@ -263,23 +261,3 @@ def _places(wanted: Nodes, among: Nodes) -> Nodes:
     """
     found = np.searchsorted(among, wanted)
     return np.where((found < len(among)) & (np.append(among, 0)[found] == wanted), found, -1)
-
-
-def _cell(table: pa.Table, forms: Sequence[Form], norms: Arrays) -> _Cell:
-    _, side, chain, node, key, value = (column.to_numpy() for column in table.columns)
-    sources, source_places = named_nodes(node[side == _SOURCE])
-    targets, target_places = named_nodes(node[side == _TARGET])
-    chains = []
-    for n, form in enumerate(forms):
-        left, right = (np.flatnonzero((side == s) & (chain == n)) for s in (_SOURCE, _TARGET))
-        middles, keys = dense_ranks(np.concatenate([key[left], key[right]]))
-        outward = source_places[node[left]], middles[: len(left)]
-        inward = middles[len(left) :], target_places[node[right]]
-        factors = [
-            csr_array((value[left], outward), (len(sources), len(keys))),
-            csr_array((value[right], inward), (len(keys), len(targets))),
-        ]
-        own = (norms[f"{n}.0"][sources], norms[f"{n}.1"][targets]) if norms else None
-        chains.append(Chain(factors, own, form))
-    scores = ChainSum(chains, (len(sources), len(targets)))
-    return _Cell(scores, sources, targets, (node[side == _PAIR], key[side == _PAIR]))

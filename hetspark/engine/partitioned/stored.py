@@ -46,6 +46,13 @@ class Stored:
         return frame_of(self.by_row.entries()) if self._frame is None else self._frame
 
     @property
+    def marks(self) -> DataFrame | None:
+        """Its terms as a frame, if they are marks that can still be read."""
+        if self._frame is None or self._terms is None or not self._terms.marks:
+            return None
+        return frame_of(self._terms.streams[0])
+
+    @property
     def is_packed(self) -> bool:
         """Whether it has its blocks of rows already."""
         return "by_row" in vars(self)

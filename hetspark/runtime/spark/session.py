@@ -21,7 +21,7 @@ USUAL_EDGES_PER_TASK = 10_000_000
 EXECUTORS_IF_UNLIMITED, MOST_CORES_ON_DEMAND = 16, 1024
 """Spark asks for executors only when tasks wait, so work must be cut for those yet to come."""
 DRIVER_MEMORY = "spark.hetspark.driverMemory"
-MOST_BYTES_PER_JOB, BYTES_PER_CONNECT_JOB = 256 << 20, 64 << 20
+MOST_BYTES_PER_JOB, BYTES_PER_CONNECT_JOB = 512 << 20, 64 << 20
 
 _connect_cores: WeakKeyDictionary[SparkSession, int] = WeakKeyDictionary()
 

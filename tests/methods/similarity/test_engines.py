@@ -54,7 +54,7 @@ CASES = {
 @pytest.fixture(autouse=True)
 def as_if_large(monkeypatch):
     monkeypatch.setattr(scoring, "MOST_ROWS_ON_THE_DRIVER", 10)
-    monkeypatch.setattr("hetspark.engine.partitioned.scoring.ENTRIES_PER_BLOCK", 30)
+    monkeypatch.setattr("hetspark.engine.partitioned.cells.ENTRIES_PER_BLOCK", 30)
     monkeypatch.setattr("hetspark.engine.partitioned.scoring.CHAINS_PER_PLAN", 2)
 
 

@@ -57,9 +57,8 @@ def count_in_matrix(graph: Adjacency, program: Program, space: Workspace, step: 
 @inlined
 def _common(space: Workspace, rows: tuple[int, int, int, int], word: int) -> int:
     words = space.matrix
-    common: int = words[uint64(rows[0] + word)] & words[uint64(rows[1] + word)]
-    common &= words[uint64(rows[2] + word)] & words[uint64(rows[3] + word)]
-    return common
+    both = words[uint64(rows[0] + word)] & words[uint64(rows[1] + word)]
+    return int(both & words[uint64(rows[2] + word)] & words[uint64(rows[3] + word)])
 
 
 @inlined
