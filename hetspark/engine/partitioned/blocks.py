@@ -139,8 +139,8 @@ def _sent(parts: int, entries: Iterator[pa.RecordBatch]) -> Batches:
 
 def _packed(parts: int, width: int, marks: bool, key: int, parcels: pa.Table) -> Batches:
     places, dst, values = map(np.concatenate, zip(*opened(parcels, Role.EDGES), strict=True))
-    # This sorts each row, so its sum is the same however the entries were partitioned.
     matrix = csr_array((values.astype(np.float64), (places, dst)), (places.max() + 1, width))
+    matrix.sum_duplicates()  # which sorts each row, so that its sum does not depend on a shuffle
     matrix.eliminate_zeros()
     filled = np.flatnonzero(np.diff(matrix.indptr))
     rows, starts = filled * parts + key, np.append(matrix.indptr[filled], matrix.nnz)
