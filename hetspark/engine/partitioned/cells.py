@@ -83,10 +83,9 @@ def packed(rows: Iterator[pa.RecordBatch]) -> Batches:
     """Pack rows of `side`, `chain`, a node, a key and a value. Summaries count each side's."""
     for run in in_runs(rows, ENTRIES_IN_A_PARCEL):
         sides, chains, nodes, keys, values = (column.to_numpy() for column in run.columns)
+        values = narrowed(values)
         for both, own in dealt(2 * chains + sides):
-            yield parcel(
-                0, Role.EDGES, _Entries(both % 2, both // 2, nodes, keys, narrowed(values)).at(own)
-            )
+            yield parcel(0, Role.EDGES, _Entries(both % 2, both // 2, nodes, keys, values).at(own))
         yield parcel(0, Role.SUMMARY, np.bincount(sides, minlength=2))
 
 

@@ -27,6 +27,9 @@ class PartitionedEngine(Engine):
 
     @property
     def ids(self) -> NodeIds:
+        return self.graph.derived((PartitionedEngine, "ids"), self._chosen_ids)
+
+    def _chosen_ids(self) -> NodeIds:
         """A store's own ids need no join, if the executors have room to map them."""
         stored = self.graph.load_arrays("ids")
         if isinstance(stored, MappedArrays):

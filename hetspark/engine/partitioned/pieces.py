@@ -67,7 +67,7 @@ def counts_in_pieces(graph: Graph, plan: CountPlan) -> Rows:
         len(groups) == 1 and all(s.completes(t, plan.arity) for s in groups for t in groups[s])
     )
     first, *others = (
-        _counted(graph, _part_of(plan, groups[scheme], scheme, is_final), scheme)
+        _counted(graph, _part_of(plan, groups[scheme], is_final), scheme)
         for scheme in sorted(groups)
     )
     rows = first.union(*others) if others else first
@@ -78,14 +78,9 @@ def _schemes(graph: Graph) -> Schemes:
     return graph.derived(Schemes, lambda: Schemes(graph))
 
 
-def _part_of(plan: CountPlan, terms: set[Term], scheme: Scheme, is_final: bool) -> CountPlan:
-    def for_pieces(term: Term) -> Term:
-        """A level's list is cut down to its block, so no later level may use it again."""
-        levels = tuple(replace(step, twin_of=None) for step in term.levels)
-        return term if scheme.levels == 1 else replace(term, levels=levels)
-
+def _part_of(plan: CountPlan, terms: set[Term], is_final: bool) -> CountPlan:
     def of(tally: Tally) -> Tally:
-        own = tuple((times, for_pieces(term)) for times, term in tally.terms if term in terms)
+        own = tuple((times, term) for times, term in tally.terms if term in terms)
         return replace(tally, terms=own, divisor=tally.divisor if is_final else 1)
 
     return replace(plan, tallies=tuple(map(of, plan.tallies)))

@@ -147,6 +147,7 @@ def _allows(order: Order, rise: int) -> bool:
 def _reads(term: Term) -> set[tuple[_End, _End]]:
     """From whose rows the kernels read the entries that lead to whom."""
     assert not term.bits_from, "bit sets read rows from either end"
+    assert all(step.twin_of is None for step in term.levels), "a list cut to a block is not reused"
     levels = [_End(level, step.types) for level, step in enumerate(term.levels)]
 
     def below(step: Step, own: _End) -> Iterator[tuple[_End, _End]]:
