@@ -37,8 +37,8 @@ from hetspark.cli import main
 from hetspark.runtime.threads.rows import ThreadRows
 
 for kind, name in ((DataFrameWriter, "parquet"), (ThreadRows, "write")):
-    def then_die(*given, write=getattr(kind, name)):
-        write(*given)
+    def then_die(*given, write=getattr(kind, name), **options):
+        write(*given, **options)
         os.killpg(0, signal.SIGKILL)
 
     setattr(kind, name, then_die)
