@@ -92,7 +92,8 @@ class Term:
 
     The levels after a `hinge` check none before it, so their count depends on its node alone.
     The levels from `bits_from` on have no parts and are all next to one earlier level, so an
-    executor may match them in bit sets.
+    executor may match them in bit sets. Those from `matrix_from` on each have an edge to an earlier
+    level and no parts but summed leaves, so it may match them in an adjacency matrix.
     """
 
     levels: tuple[Step, ...]
@@ -100,6 +101,7 @@ class Term:
     work: float = field(default=0.0, compare=False)
     hinge: int | None = None
     bits_from: int | None = None
+    matrix_from: int | None = None
 
 
 @dataclass(frozen=True)

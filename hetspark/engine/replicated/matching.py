@@ -6,7 +6,6 @@ A task takes a share of the roots. Every result row is complete in the task of i
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 import pyarrow as pa
@@ -14,14 +13,13 @@ from numpy.typing import NDArray
 
 from hetspark.engine.interface.matching import COUNTED, added_up, count_schema, instance_schema
 from hetspark.engine.replicated.shared import SharedAdjacency, shared_adjacency
-from hetspark.engine.search.program import PRICES, Program, assemble
+from hetspark.engine.search.program import Program, assemble, prices_in
 from hetspark.engine.search.roots import root_range, share, task_count, within
 from hetspark.graph.adjacency import sampled_arcs
 from hetspark.graph.arcs import Arcs
 from hetspark.graph.graph import Graph
 from hetspark.graph.sharding import adjacency_arrays
 from hetspark.pattern.plan import CountPlan, ListPlan, Tally, Term
-from hetspark.pattern.planner.cost import Prices
 from hetspark.runtime.rows import Rows
 
 Nodes = NDArray[np.uint32]
@@ -92,10 +90,9 @@ def _with_counts(
 class ReplicatedMatcher:
     """The replicated engine's `Matcher`."""
 
-    prices: ClassVar[Prices] = PRICES
-
     def __init__(self, graph: Graph) -> None:
         self._graph, self._arcs = graph, Arcs(graph.schema)
+        self.prices = prices_in(graph.schema)
 
     def sample_pairs(self) -> Mapping[int, int]:
         """Evenly spaced entries of the adjacency."""

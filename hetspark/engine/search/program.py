@@ -1,13 +1,16 @@
 """A plan written as arrays, so that one compiled kernel runs every pattern."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hetspark.engine.search.bit_program import bit_plan
+from hetspark.engine.search.matrix_program import matrix_plan, suits_matrix
 from hetspark.graph.arcs import ANYTHING, Arcs, Link
+from hetspark.graph.schema import Schema
 from hetspark.pattern.language.model import MAX_NODES
 from hetspark.pattern.plan import INDEPENDENT, Check, Flow, Order, Part, Step, Tally, Term
 from hetspark.pattern.planner.cost import Prices
@@ -22,6 +25,7 @@ PRICES = Prices(
     lists_targets=True,
     has_dense_kernels=True,
 )
+PRICE_OF_A_CUT = 10
 
 NONE = -1
 MOST_POOLED = 1 << 20
@@ -34,16 +38,7 @@ def _record(*fields: str) -> np.dtype[np.void]:
 
 # Fields named x_from and x_to are a run of rows in the table x.
 STEP = _record(
-    *(
-        "low",
-        "high",
-        "among_sources",
-        "asked",
-        "twin_of",
-        "has_sums",
-        "has_weights",
-        "is_countable",
-    ),
+    *("low", "high", "among_sources", "asked", "twin_of", "has_sums", "has_weights"),
     *("checks_from", "checks_to", "factors_from", "factors_to"),
     *("below_from", "below_to", "pulled_from", "pulled_to"),
     *("flow", "depth", "link", "upper_low", "upper_high", "upper_below", "pool"),
@@ -54,13 +49,19 @@ TERM = np.dtype(
     [
         *_record("coefficient", "depth", "dst_level", "hinge", "memory", "closes_ring").descr,
         *_record("bits_from", "pool", "tables_from", "tables_to", "masks_from", "masks_to").descr,
+        *_record("result", "matrix_from", "last_bound").descr,
         ("steps", np.int64, (MAX_NODES,)),
         ("sets", np.int64, (MAX_NODES,)),
         ("narrowings", np.int64, (MAX_NODES + 1,)),  # where each level's begin
+        ("domains", np.int64, (MAX_NODES,)),
+        ("stages", np.int64, (MAX_NODES + 1,)),  # where the cuts after each level begin
     ]
 )
 TABLE = _record("link", "reverse", "order")
 NARROWING = _record("target", "source", "table", "least", "is_upward")
+CUT = _record(
+    *("level", "link", "order", "low", "high", "words", "table", "source", "target", "copies")
+)
 TALLY = _record("number", "terms_from", "terms_to", "divisor", "mirrored")
 
 
@@ -70,8 +71,9 @@ class Program(NamedTuple):
     `below` lists the pushed and pulled parts under a step, and `pulled` those that it reaches
     through pulls alone. `accepts[link, kind]` says whether a pair of that kind satisfies a link.
     A part keeps its count for node v at `pool + v - upper_low` of an array of `pool_size`. In the
-    same array, at `memory + v`, a term keeps one more than the count beyond its hinge.
-    `tables`, `masks` and `narrowings` are those of `BitPlan`.
+    same array, at `memory + v`, a term keeps one more than the count beyond its hinge. At
+    `result`, equal terms keep the clock of the root that was last counted, and then its count.
+    `tables`, `masks` and `narrowings` are those of `BitPlan`, and `cuts` those of `MatrixPlan`.
     """
 
     tallies: NDArray[np.void]
@@ -84,8 +86,14 @@ class Program(NamedTuple):
     tables: NDArray[np.void]
     masks: NDArray[np.int64]
     narrowings: NDArray[np.void]
+    cuts: NDArray[np.void]
     accepts: NDArray[np.uint8]
     pool_size: int
+
+
+def prices_in(schema: Schema) -> Prices:
+    """What the kernels pay in a graph of this size."""
+    return replace(PRICES, per_cut=PRICE_OF_A_CUT) if suits_matrix(schema) else PRICES
 
 
 def assemble(tallies: Sequence[Tally], arcs: Arcs, kind_arcs: Sequence[int]) -> list[Program]:
@@ -105,7 +113,10 @@ def kept_within(program: Program, windows: Sequence[range]) -> Program:
     for own, window in zip(program.terms["steps"].T, windows, strict=False):
         steps["low"][own] = np.maximum(steps["low"][own], window.start)
         steps["high"][own] = np.minimum(steps["high"][own], window.stop)
-    return program._replace(steps=steps)
+    terms = program.terms.copy()
+    if not np.array_equal(steps, program.steps):  # A row spans its types whole.
+        terms["matrix_from"][terms["matrix_from"] < len(windows)] = NONE
+    return program._replace(terms=terms, steps=steps)
 
 
 class _Assembler:
@@ -122,12 +133,18 @@ class _Assembler:
         self._tables: list[dict[str, Any]] = []
         self._masks: list[int] = []
         self._narrowings: list[dict[str, Any]] = []
+        self._cuts: list[dict[str, Any]] = []
+        self._row_tables: dict[tuple[Link, Order, int], int] = {}
         self._links: dict[Link, int] = {}
+        self._written: dict[Term, dict[str, Any]] = {}
         self._parts: dict[Part, int] = {}
         self._memories: dict[object, int] = {}
 
     def add(self, number: int, tally: Tally) -> None:
-        terms = [self._term(coefficient, term) for coefficient, term in tally.terms]
+        terms = []
+        for coefficient, term in tally.terms:
+            row = self._written.get(term) or self._written.setdefault(term, self._term(term))
+            terms.append(row | {"coefficient": coefficient})
         self._tallies.append(
             {"number": number, "divisor": tally.divisor, "mirrored": tally.mirrored}
             | _append("terms", self._terms, terms)
@@ -146,17 +163,19 @@ class _Assembler:
             _table(self._tables, TABLE),
             np.array(self._masks, dtype=np.int64),
             _table(self._narrowings, NARROWING),
+            _table(self._cuts, CUT),
             np.array(accepts, dtype=np.uint8).reshape(len(accepts), len(self._kind_arcs)),
             self.pool_size,
         )
 
-    def _term(self, coefficient: int, term: Term) -> dict[str, Any]:
+    def _term(self, term: Term) -> dict[str, Any]:
         steps = [
             self._step(step, () if step.twin_of is None else term.levels[step.twin_of].checks)
             for step in term.levels
         ]
-        return {
-            "coefficient": coefficient,
+        self.pool_size += 2
+        row = {
+            "result": self.pool_size - 2,
             "depth": len(steps),
             "dst_level": term.dst_level or NONE,
             "hinge": term.hinge or NONE,
@@ -164,7 +183,32 @@ class _Assembler:
             "steps": steps + [NONE] * (MAX_NODES - len(steps)),
             "closes_ring": _closes_ring(term),
             "bits_from": term.bits_from or NONE,
-        } | (self._bits(term.levels, term.bits_from) if term.bits_from else {})
+            "matrix_from": NONE,
+        }
+        if term.matrix_from and suits_matrix(self._arcs.schema):
+            return row | self._matrix(term.levels, term.matrix_from)
+        return row | (self._bits(term.levels, term.bits_from) if term.bits_from else {})
+
+    def _matrix(self, levels: Sequence[Step], first: int) -> dict[str, Any]:
+        plan, base, starts = matrix_plan(levels, first), len(self._cuts), [0] * (first - 1)
+        for stage in plan.stages:
+            starts.append(len(self._cuts))
+            for check, types, source, copies in stage:
+                nodes, table = self._arcs.node_range(types), (check.link, check.order, types)
+                self._cuts.append(
+                    self._check(check)
+                    | {"low": nodes.start, "high": nodes.stop, "words": (len(nodes) + 63) // 64}
+                    | {"table": self._row_tables.setdefault(table, len(self._row_tables))}
+                    | {"source": NONE if source is None else source, "copies": copies}
+                    | {"target": len(self._cuts) - base}
+                )
+        unused = [0] * (MAX_NODES - len(starts))
+        return {
+            "matrix_from": first,
+            "last_bound": len(starts) - 1,
+            "stages": [*starts, len(self._cuts), *unused],
+            "domains": [0] * first + [base + cut for cut in plan.domains] + unused,
+        }
 
     def _bits(self, levels: Sequence[Step], first: int) -> dict[str, Any]:
         plan = bit_plan(levels, first)
@@ -224,7 +268,6 @@ class _Assembler:
                 "twin_of": NONE if step.twin_of is None else step.twin_of,
                 "has_sums": any(factor["flow"] == Flow.SUM for factor in factors),
                 "has_weights": bool(below),
-                "is_countable": not below and _is_countable(step),
                 "depth": INDEPENDENT,
             }
             | _append("checks", self._checks, checks)
@@ -257,15 +300,6 @@ class _Assembler:
 
     def _link(self, link: Link) -> int:
         return NONE if link == ANYTHING else self._links.setdefault(link, len(self._links))
-
-
-def _is_countable(step: Step) -> bool:
-    """Whether a step's candidates are as `count_in_matrix` needs them."""
-    return (
-        1 <= sum(check.link != ANYTHING for check in step.checks) <= 4
-        and not (step.among_sources or step.asked or step.twin_of is not None)
-        and all(check.order not in (Order.BEFORE, Order.AFTER) for check in step.checks)
-    )
 
 
 def _closes_ring(term: Term) -> bool:

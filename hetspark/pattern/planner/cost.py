@@ -49,6 +49,8 @@ class Prices:
     """Whether any level can start from the targets that were asked for, and not just the second."""
     has_dense_kernels: bool = False
     """Whether it can match in bit sets and close rings."""
+    per_cut: float | None = None
+    """To narrow a set of candidates by a row of the adjacency matrix, if it keeps one in bits."""
     of_whole_term: Callable[[Term, int], float] | None = None
     """The work of a term over the whole graph, with keys of some arity, if not just its steps."""
 

@@ -122,6 +122,7 @@ class Layout:
     def estimate(self) -> Estimate:
         """Price the layout, choosing between push and pull for each counted node."""
         work, pushed = 0.0, frozenset[int]()
+        matrix_from = self.matrix_from() if self.setting.prices.per_cut else None
         self._rows = []
         for x in self.order:
             found = self._search(x, self._rows_at(self.depth[x]))
@@ -129,7 +130,11 @@ class Layout:
             self._rows.append(found.rows)
             sums = [self._search(y, found.rows) for y in self.lower(x) if y in self.summed]
             for part in (found, *sums):
-                work, pushed = work + part.work, pushed | part.pushed
+                pushed |= part.pushed
+            if matrix_from is None or self.level[x] < matrix_from:
+                work += sum(part.work for part in (found, *sums))
+            else:
+                work += sum(self._work_of_cuts(y, matrix_from) for y in (x, *self.lower(x)))
             if self.level[x] == self.hinge:
                 each = Rows(edge_bits(x, x), RECOUNTS * self.setting.sizes.candidates[x])
                 self._rows[-1] = min(found.rows, each, key=lambda rows: rows.count)
@@ -147,6 +152,21 @@ class Layout:
             == [True]
         )
 
+    def matrix_from(self) -> int | None:
+        """The level from which rows of the adjacency matrix are all that is needed, if any."""
+        first, shape = None, self.shape
+        earlier = max([self.hinge or 0, *(self.level[x] for x in range(shape.anchors))])
+        for x in () if self.bits_from else self.order[:earlier:-1]:
+            lower = self.lower(x)
+            if (
+                any(y not in self.summed or self.lower(y) for y in lower)
+                or not shape.among_sources.isdisjoint((x, *lower))
+                or not self._bound_neighbours(x, self.depth[x])
+            ):
+                break
+            first = self.level[x]
+        return first
+
     def suits_ranks(self) -> bool:
         """Whether each ranked pair is compared, and the higher node is the root or only counted."""
         return all(
@@ -161,6 +181,13 @@ class Layout:
             return self._rows[-1].count * WORK_PER_BIT_SET
         is_closing = x == self.order[-1] and self.closes_ring(found.pushed)
         return found.work * (RING_SHARE if is_closing else 1)
+
+    def _work_of_cuts(self, x: int, matrix_from: int) -> float:
+        """Each check is made once its level is bound, but none before the first with an edge."""
+        start = max(matrix_from - 1, self.level[self._bound_neighbours(x, self.depth[x])[0]])
+        checked = (y for y in self.order if self.sees(x, y) and self.shape.constrains(x, y))
+        cuts = sum(self._rows[max(self.level[y], start)].count for y in checked)
+        return cuts * (self.setting.prices.per_cut or 0)
 
     def _work_of_tables(self, first: int) -> float:
         """Each table takes a pass over the lists of the whole pool, however rare its link."""

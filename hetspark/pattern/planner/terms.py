@@ -42,7 +42,9 @@ class Draft:
         layout = self.layout
         dst_level = layout.level[1] if layout.shape.anchors == 2 else None
         levels = tuple(self._step(x) for x in layout.order)
-        return Term(levels, dst_level, self.work, layout.hinge, layout.bits_from)
+        return Term(
+            levels, dst_level, self.work, layout.hinge, layout.bits_from, layout.matrix_from()
+        )
 
     def _break_symmetry(self) -> int:
         """Make each bound node the highest of its orbit, where the whole orbit can see it.

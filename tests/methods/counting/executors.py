@@ -11,7 +11,7 @@ import pyarrow as pa
 from hetspark.engine.partitioned.joins import Query
 from hetspark.engine.partitioned.links import LinkFormat
 from hetspark.engine.partitioned.relation import Arithmetic
-from hetspark.engine.search.kernels import workspace
+from hetspark.engine.search import matrix_program
 from hetspark.engine.search.program import assemble
 from hetspark.engine.search.roots import share, within
 from hetspark.engine.search.scan import scan_counts, scan_instances, scan_pairs
@@ -32,7 +32,7 @@ class Kernels:
         return inverse(self.graph.original)[list(nodes or ())].astype(np.uint32)
 
     def counts(self, plan, sources=None):
-        programs, starts = assemble(plan.tallies, self.arcs, self.kind_arcs), self.places(sources)
+        starts = self.places(sources)
         roots = (
             range(len(self.graph.original))
             if sources is None
@@ -41,16 +41,13 @@ class Kernels:
         found = [Counter() for _ in plan.tallies]
         for task in range(2):
             # One task counts in the matrix of bits, and the other in lists as on a larger graph.
-            with patch.object(workspace, "MOST_NODES_IN_A_MATRIX", task * 1000):
-                batches = scan_counts(
-                    self.graph, programs, share(roots, task, 2), starts, plan.arity
-                )
-                for tally, src, dst, count in (
-                    row for b in batches for row in zip(*b, strict=True)
-                ):
-                    key = tuple(self.graph.original[[src, dst]].tolist())[: plan.arity]
-                    assert not key or key not in found[tally]
-                    found[tally][key] += int(count)
+            with patch.object(matrix_program, "MOST_NODES", task * matrix_program.MOST_NODES):
+                programs = assemble(plan.tallies, self.arcs, self.kind_arcs)
+            batches = scan_counts(self.graph, programs, share(roots, task, 2), starts, plan.arity)
+            for tally, src, dst, count in (row for b in batches for row in zip(*b, strict=True)):
+                key = tuple(self.graph.original[[src, dst]].tolist())[: plan.arity]
+                assert not key or key not in found[tally]
+                found[tally][key] += int(count)
         if plan.arity == 0:
             return [
                 {(): c[()] // t.divisor} if c[()] else {}

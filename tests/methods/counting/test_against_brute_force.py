@@ -160,10 +160,11 @@ def test_a_cycle_that_hangs_from_one_node_is_remembered(at):
 @given(seed=st.integers(0, 10**6), words=st.sampled_from([20, 10_000]))
 def test_a_matrix_of_several_words_counts_as_lists_do(seed, words):
     toy = random_toy(seed % 3, 140, "AAB", "ru", 0.08)
-    question = Question(random_pattern(Random(seed), toy, 4), (0,))
-    plan, found = misled_planner(toy, seed).counting([question]), []
-    for room in (words, 0):
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("hetspark.engine.search.kernels.workspace.WORDS_OF_THE_MATRIX", room)
-            found.append(Kernels(toy).counts(plan))
-    assert found[0] == found[1]
+    pattern, planner = random_pattern(Random(seed), toy, 4 + seed % 2), misled_planner(toy, seed)
+    planner = replace(planner, prices=replace(planner.prices, per_cut=0.1))
+    plan = planner.counting([Question(pattern, (0, 1)[: seed % 3])])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("hetspark.engine.search.kernels.workspace.WORDS_OF_THE_MATRIX", words)
+        in_matrix = Kernels(toy).counts(plan)
+        patch.setattr("hetspark.engine.search.matrix_program.MOST_NODES", 0)
+        assert in_matrix == Kernels(toy).counts(plan)

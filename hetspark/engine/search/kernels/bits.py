@@ -60,12 +60,13 @@ def count_in_bits(graph: Adjacency, program: Program, space: Workspace, term: Re
 
 
 @inlined
-def _flip(row: Words, bit: int) -> None:
+def flip_bit(row: Words, bit: int) -> None:
+    """Set a bit that is clear, or clear one that is set."""
     row[uint64(bit >> 6)] ^= 1 << (bit & 63)
 
 
 @inlined
-def _fill(row: Words, start: int, stop: int) -> None:
+def fill_bits(row: Words, start: int, stop: int) -> None:
     """Set the bits from `start` up to `stop`, and clear the others."""
     for word in range(len(row)):
         low, high = max(start - 64 * word, 0), min(stop - 64 * word, 64)
@@ -88,8 +89,8 @@ def _fill_rows(
     if without_edge:
         for i in range(size):
             row = rows[i * words : (i + 1) * words]
-            _fill(row, 0 if downward else i, size if upward else i + 1)
-            _flip(row, i)
+            fill_bits(row, 0 if downward else i, size if upward else i + 1)
+            flip_bit(row, i)
     else:
         for word in range(len(rows)):
             rows[word] = 0
@@ -105,9 +106,9 @@ def _fill_rows(
             if j >= 0:
                 edges += 1
                 if upward and forth[kinds[at]] != without_edge:
-                    _flip(row, j)
+                    flip_bit(row, j)
                 if downward and back[kinds[at]] != without_edge:
-                    _flip(rows[j * words : (j + 1) * words], i)
+                    flip_bit(rows[j * words : (j + 1) * words], i)
     return edges
 
 
@@ -115,13 +116,13 @@ def _fill_rows(
 def _fill_mask(
     graph: Adjacency, program: Program, space: Workspace, mask: int, pool: NodeList, bits: Words
 ) -> None:
-    _fill(bits, 0, len(pool) if mask == NONE else 0)
+    fill_bits(bits, 0, len(pool) if mask == NONE else 0)
     if mask != NONE:
         step, passed = program.steps[mask], space.nodes[PART_LIST]
         low, high = window(program, space, step)
         size = copy_within(pool, low, high, passed)
         for node in passed[: narrow(graph, program, space, step, passed, size, NONE)]:
-            _flip(bits, space.positions[node] - 1)
+            flip_bit(bits, space.positions[node] - 1)
 
 
 @kernel

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hetspark.engine.search.kernels.arithmetic import choose, plus, times
-from hetspark.engine.search.kernels.bit_matrix import count_in_matrix
 from hetspark.engine.search.kernels.candidates import (
     NodeList,
     Record,
@@ -83,11 +82,8 @@ def sums(graph: Adjacency, program: Program, space: Workspace, step: Record) -> 
             part, state = program.steps[factor.part], space.parts[factor.part]
             if state.stamp != space.clocks[part.depth + 1]:
                 state.stamp = space.clocks[part.depth + 1]
-                count = count_in_matrix(graph, program, space, part)
-                if count == NONE:
-                    size = find(graph, program, space, part, PART_LIST)
-                    count = total(space, part, PART_LIST, size)
-                space.counts[part.pool] = count
+                size = find(graph, program, space, part, PART_LIST)
+                space.counts[part.pool] = total(space, part, PART_LIST, size)
             product = times(product, choose(space.counts[part.pool], factor.copies))
     return product
 

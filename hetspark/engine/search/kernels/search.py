@@ -115,23 +115,32 @@ def _run_tally(graph: Adjacency, program: Program, space: Workspace, tally: Reco
     """The tally's undivided sum for the bound root or, for pairs, its row in the workspace."""
     count, root = 0, space.levels[0].node
     for term in program.terms[tally.terms_from : tally.terms_to]:
-        step, product = program.steps[term.steps[0]], term.coefficient
-        if not _admits(space, step, root):
+        if not _admits(space, program.steps[term.steps[0]], root):
             continue
-        if step.has_weights:
-            refresh(graph, program, space, step)
-            space.nodes[0, 0] = root
-            product = times(
-                product, total(space, step, 0, weigh(graph, program, space, step, 0, 1))
-            )
-        if product and step.has_sums:
-            product = times(product, sums(graph, program, space, step))
-        if product:
-            space.levels[0].product = product
-            count = plus(
-                count, _descend(graph, program, space, term) if term.depth > 1 else product
-            )
+        if term.dst_level != NONE:
+            _run_term(graph, program, space, term, term.coefficient)
+            continue
+        if space.counts[term.result] != space.clocks[1]:
+            space.counts[term.result] = space.clocks[1]
+            space.counts[term.result + 1] = _run_term(graph, program, space, term, 1)
+        count = plus(count, times(term.coefficient, space.counts[term.result + 1]))
     return count
+
+
+@kernel
+def _run_term(
+    graph: Adjacency, program: Program, space: Workspace, term: Record, product: int
+) -> int:
+    """A multiple of the term's count for the bound root. For pairs, it is added to the row."""
+    step = program.steps[term.steps[0]]
+    if step.has_weights:
+        refresh(graph, program, space, step)
+        space.nodes[0, 0] = space.levels[0].node
+        product = times(product, total(space, step, 0, weigh(graph, program, space, step, 0, 1)))
+    if product and step.has_sums:
+        product = times(product, sums(graph, program, space, step))
+    space.levels[0].product = product
+    return _descend(graph, program, space, term) if product and term.depth > 1 else product
 
 
 @kernel
@@ -148,8 +157,8 @@ def _descend(graph: Adjacency, program: Program, space: Workspace, term: Record)
                 break
             bound.size, is_new = 0, False
             found = count_in_bits(graph, program, space, term) if level == term.bits_from else NONE
-            if level == last and level != term.dst_level and not step.has_sums:
-                found = count_in_matrix(graph, program, space, step)
+            if level == term.matrix_from:
+                found = count_in_matrix(graph, program, space, term)
             if found == NONE:
                 bound.size = find(graph, program, space, step, level)
                 if level == last - 1 and term.closes_ring and bound.size:

@@ -17,7 +17,6 @@ PART_LIST, PULL_LIST = MAX_NODES, MAX_NODES + 1
 MOST_WORDS = 256
 WORDS_OF_ROWS = 64 * MOST_WORDS**2
 MOST_SETS = MAX_NODES * (MAX_NODES - 1) // 2
-MOST_NODES_IN_A_MATRIX = 1 << 14
 WORDS_OF_THE_MATRIX = 1 << 22
 
 LEVEL = np.dtype(
@@ -46,7 +45,7 @@ PART = np.dtype(
     ]
 )
 STATE = np.dtype(
-    [(name, np.int64) for name in ("ticks", "root", "tally", "level", "row_size", "matrix_rows")]
+    [(name, np.int64) for name in ("ticks", "root", "tally", "level", "row_size", "matrix_used")]
 )
 
 
@@ -58,7 +57,8 @@ class Workspace(NamedTuple):
     `row` gathers one root's counts by target, for the targets in `row_nodes`.
     If pairs are asked for, the targets of the i-th root begin at `asked[asked_starts[i]]`.
     `positions` holds one more than each node's bit, while `bit_rows` and `sets` are filled.
-    `matrix_rows[link, v]` is where v's row starts in `matrix`, or 0 if it has none yet.
+    `matrix_rows[table, v]` is where v's row starts in `matrix`, or 0 if it has none yet.
+    A domain is the first of `domain_sizes` words in a row of `domains`, each with its `places`.
     `lower[v]` is one more than the number of v's neighbours below it, or 0 if not yet known.
     Once `stop` is set, the kernels return at once, and what they wrote is worthless.
     """
@@ -84,7 +84,10 @@ class Workspace(NamedTuple):
     sets: NDArray[np.int64]
     set_starts: NDArray[np.int64]
     matrix: NDArray[np.int64]
-    matrix_rows: NDArray[np.int64]
+    matrix_rows: NDArray[np.int32]
+    domains: NDArray[np.int64]
+    places: NDArray[np.int64]
+    domain_sizes: NDArray[np.int64]
     lower: NDArray[np.int32]
     stop: Flag
 
@@ -92,7 +95,7 @@ class Workspace(NamedTuple):
 def new_workspace(graph: Adjacency, program: Program, sources: NDArray[np.uint32]) -> Workspace:
     """Make room to run a program, whose start nodes are `sources`."""
     size, has_bits = len(graph.original) + 1, len(program.tables) > 0
-    has_matrix = size <= MOST_NODES_IN_A_MATRIX
+    tables, words = program.cuts["table"].max(initial=-1) + 1, program.cuts["words"].max(initial=0)
     space = Workspace(
         state=np.zeros(1, STATE),
         levels=np.zeros(MAX_NODES, LEVEL),
@@ -114,8 +117,11 @@ def new_workspace(graph: Adjacency, program: Program, sources: NDArray[np.uint32
         bit_rows=np.empty(WORDS_OF_ROWS * has_bits, np.int64),
         sets=np.empty((MOST_SETS, MOST_WORDS * has_bits), np.int64),
         set_starts=np.zeros(MOST_SETS, np.int64),
-        matrix=np.empty(WORDS_OF_THE_MATRIX * has_matrix, np.int64),
-        matrix_rows=np.zeros((len(program.accepts), size * has_matrix), np.int64),
+        matrix=np.empty(WORDS_OF_THE_MATRIX if tables else 0, np.int64),
+        matrix_rows=np.zeros((tables, size), np.int32),
+        domains=np.empty((MOST_SETS, words), np.int64),
+        places=np.empty((MOST_SETS, words), np.int64),
+        domain_sizes=np.zeros(MOST_SETS, np.int64),
         lower=np.zeros(size, np.int32),
         stop=stop_flag(),
     )
