@@ -25,7 +25,7 @@ PRICES = Prices(
     lists_targets=True,
     has_dense_kernels=True,
 )
-PRICE_OF_A_CUT = 10
+PRICES_IN_A_MATRIX = replace(PRICES, per_cut=10)
 
 NONE = -1
 MOST_POOLED = 1 << 20
@@ -93,7 +93,7 @@ class Program(NamedTuple):
 
 def prices_in(schema: Schema) -> Prices:
     """What the kernels pay in a graph of this size."""
-    return replace(PRICES, per_cut=PRICE_OF_A_CUT) if suits_matrix(schema) else PRICES
+    return PRICES_IN_A_MATRIX if suits_matrix(schema) else PRICES
 
 
 def assemble(tallies: Sequence[Tally], arcs: Arcs, kind_arcs: Sequence[int]) -> list[Program]:
