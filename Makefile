@@ -131,8 +131,8 @@ $(VENV)/.extra-%: $(VENV)/.installed
 	$(UV) pip install --quiet --python $(@D) -e '.[dev,connect,java]'
 	@touch $(@D)/.installed && touch $(@D)/.extra-dev $(@D)/.extra-connect $@
 
-$(AIRFLOW)/.installed:
-	$(PYTHON) -m venv $(AIRFLOW)
-	$(AIRFLOW)/bin/python -m pip install --quiet --disable-pip-version-check \
+$(AIRFLOW)/.installed: | $(VENV)/.extra-dev
+	$(UV) venv --quiet --clear --python $(BIN)/python $(AIRFLOW)
+	$(UV) pip install --quiet --python $(AIRFLOW) \
 		'apache-airflow>=3.1,<4' apache-airflow-providers-apache-spark
 	@touch $@
