@@ -10,7 +10,7 @@ from hetspark.engine.replicated.shared import is_built_in_tasks, lack_of_room
 from hetspark.graph.graph import Graph
 from hetspark.graph.schema import bytes_to_replicate
 from hetspark.runtime.errors import HetSparkError, check_choice
-from hetspark.runtime.runner import megabytes
+from hetspark.runtime.runner import written_size
 
 _log = logging.getLogger(__name__)
 
@@ -37,7 +37,8 @@ def _chosen(graph: Graph, choice: EngineChoice) -> Engine:
         graph.runner.require_spark("--engine partitioned")
         return PartitionedEngine(graph)
     runner, needed = graph.runner, bytes_to_replicate(graph.schema)
-    sizes = f"the graph needs about {megabytes(needed)} of the {megabytes(runner.memory)} available"
+    room = written_size(runner.memory)
+    sizes = f"the graph needs about {written_size(needed)} of the {room} available"
     if choice == "auto" and (lack := lack_of_room(graph)):
         runner.require_spark(f"a graph that takes {lack} on this machine")
         return PartitionedEngine(graph, f"each executor would need {lack}")

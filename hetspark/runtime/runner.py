@@ -110,16 +110,20 @@ def too_little(what: str, needed: int, available: int) -> str | None:
     """Words for a lack of room, if there is one.
 
     >>> too_little("disk", 5 * 10**9, 10**9)
-    'about 5,000 MB of the 1,000 MB of disk available'
+    'about 5.0 GB of the 1.0 GB of disk available'
     """
     if needed <= available:
         return None
-    return f"about {megabytes(needed)} of the {megabytes(available)} of {what} available"
+    return f"about {written_size(needed)} of the {written_size(available)} of {what} available"
 
 
-def megabytes(size: int) -> str:
-    """A size, for a message."""
-    return f"{max(size / 1e6, 1):,.0f} MB"
+def written_size(size: float) -> str:
+    """A number of bytes, for a message.
+
+    >>> written_size(2.34e9), written_size(5e7), written_size(300)
+    ('2.3 GB', '50 MB', '1 MB')
+    """
+    return f"{size / 1e9:,.1f} GB" if size >= 999.5e6 else f"{max(size / 1e6, 1):.0f} MB"
 
 
 def parts_for(rows: float, cores: int) -> int:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from hetspark.graph.graph import Graph
 from hetspark.runtime.errors import HetSparkError
+from hetspark.runtime.runner import written_size
 
 MOST_JOBS = 2_000
 
@@ -32,11 +33,11 @@ class Guard:
         """
         needed = size + self.holds_matrices * per_edge * self.graph.schema.edge_count
         room = self.graph.runner.driver_memory
-        _log.debug("%s may take %s", what, _written(needed), extra={"allowance": needed})
+        _log.debug("%s may take %s", what, written_size(needed), extra={"allowance": needed})
         if needed > room:
             self.refuse(
-                f"{what} would take about {_written(needed)} on the driver, "
-                f"which has {_written(room)}",
+                f"{what} would take about {written_size(needed)} on the driver, "
+                f"which has {written_size(room)}",
                 f"{remedy}, use --engine partitioned" if size <= room else remedy,
             )
 
@@ -49,12 +50,3 @@ class Guard:
                 f"{what} would take about {rounded(count)} Spark jobs (the limit is {MOST_JOBS:,})",
                 f"{remedy}, use --engine replicated",
             )
-
-
-def _written(size: float) -> str:
-    """A number of bytes.
-
-    >>> _written(2.34e9), _written(5e7)
-    ('2.3 GB', '50 MB')
-    """
-    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.3g} MB"

@@ -9,7 +9,7 @@ from hetspark.engine.partitioned.engine import PartitionedEngine
 from hetspark.engine.replicated.engine import ReplicatedEngine
 from hetspark.engine.replicated.shared import has_room_for_layouts, is_built_in_tasks
 from hetspark.graph.schema import bytes_to_replicate
-from hetspark.runtime.runner import megabytes
+from hetspark.runtime.runner import written_size
 
 if TYPE_CHECKING:
     from hetspark.engine.interface.joining import Joiner
@@ -53,6 +53,6 @@ class MappedEngine(ReplicatedEngine):
     def _partitioned(self) -> Engine:
         size = bytes_to_replicate(self.graph.schema)
         self.runner.require_spark(
-            f"more than counting a graph that takes {megabytes(size)} to hold"
+            f"more than counting a graph that takes {written_size(size)} to hold"
         )
         return PartitionedEngine(self.graph).allowing(self.guard.allow_large)

@@ -135,6 +135,7 @@ def predict(
         )
     if save_model is not None:
         recipe.save(save_model)
+        log.info("Saved the model in %s", save_model)
     return result
 
 
