@@ -1,8 +1,9 @@
 """The part of a program that matches a term's last levels in a graph's adjacency matrix.
 
 Every node that is still to be matched has a *domain*: its candidates, as a set of bits. Each of its
-checks is one *cut*, which keeps the part of the domain that lies in the bound node's row. The last
-level and the summed parts are never bound, since only the size of their last domain is needed.
+checks is one *cut*, which keeps the part of the domain that lies in the bound node's row. The
+summed parts are never bound, since only the size of their last domain is needed. Nor is the last
+level, unless a part looks at it.
 """
 
 from collections.abc import Sequence
@@ -46,8 +47,9 @@ def suits_matrix(schema: Schema) -> bool:
 
 def matrix_plan(levels: Sequence[Step], first: int) -> MatrixPlan:
     """Plan the levels from `first` on."""
-    bound = levels[first:] if levels[-1].factors else levels[first:-1]
-    counted = [(f.part.step, f.copies) for step in bound for f in step.factors]
+    counted = [(f.part.step, f.copies) for step in levels[first:] for f in step.factors]
+    is_last_seen = any(step.checks[-1].level == len(levels) - 1 for step, _ in counted)
+    bound = levels[first:] if is_last_seen else levels[first:-1]
     counted += [(step, 1) for step in levels[first + len(bound) :]]
     nodes = [*((step, 0) for step in bound), *counted]
     waiting = [_in_turn(step.checks, first) for step, _ in nodes]

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hetspark.engine.search.bit_program import bit_plan
+from hetspark.engine.search.implied import without_implied_checks
 from hetspark.engine.search.matrix_program import matrix_plan, suits_matrix
-from hetspark.graph.arcs import ANYTHING, Arcs, Link
+from hetspark.graph.arcs import ANYTHING, Arcs, Link, members
 from hetspark.graph.schema import Schema
 from hetspark.pattern.language.model import MAX_NODES
 from hetspark.pattern.plan import INDEPENDENT, Check, Flow, Order, Part, Step, Tally, Term
@@ -49,7 +50,7 @@ TERM = np.dtype(
     [
         *_record("coefficient", "depth", "dst_level", "hinge", "memory", "closes_ring").descr,
         *_record("bits_from", "pool", "tables_from", "tables_to", "masks_from", "masks_to").descr,
-        *_record("result", "matrix_from", "last_bound").descr,
+        *_record("takes_any_edge", "result", "matrix_from", "last_bound").descr,
         ("steps", np.int64, (MAX_NODES,)),
         ("sets", np.int64, (MAX_NODES,)),
         ("narrowings", np.int64, (MAX_NODES + 1,)),  # where each level's begin
@@ -143,7 +144,8 @@ class _Assembler:
     def add(self, number: int, tally: Tally) -> None:
         terms = []
         for coefficient, term in tally.terms:
-            row = self._written.get(term) or self._written.setdefault(term, self._term(term))
+            if (row := self._written.get(term)) is None:
+                row = self._written[term] = self._term(without_implied_checks(term))
             terms.append(row | {"coefficient": coefficient})
         self._tallies.append(
             {"number": number, "divisor": tally.divisor, "mirrored": tally.mirrored}
@@ -181,13 +183,20 @@ class _Assembler:
             "hinge": term.hinge or NONE,
             "memory": self._memory(term.levels, term.hinge) if term.hinge else 0,
             "steps": steps + [NONE] * (MAX_NODES - len(steps)),
-            "closes_ring": _closes_ring(term),
+            "closes_ring": (closes_ring := _closes_ring(term)),
+            "takes_any_edge": closes_ring and self._takes_any_edge(*term.levels[-2:]),
             "bits_from": term.bits_from or NONE,
             "matrix_from": NONE,
         }
         if term.matrix_from and suits_matrix(self._arcs.schema):
             return row | self._matrix(term.levels, term.matrix_from)
         return row | (self._bits(term.levels, term.bits_from) if term.bits_from else {})
+
+    def _takes_any_edge(self, before: Step, last: Step) -> bool:
+        """Whether every neighbour in the last level's run of nodes passes its closing check."""
+        spanned = (1 << last.types.bit_length()) - (last.types & -last.types)
+        possible = self._arcs.between(before.types, spanned)
+        return all(last.checks[-1].link.accepts(1 << arc) for arc in members(possible))
 
     def _matrix(self, levels: Sequence[Step], first: int) -> dict[str, Any]:
         plan, base, starts = matrix_plan(levels, first), len(self._cuts), [0] * (first - 1)

@@ -6,7 +6,7 @@ that end's edges of its kind. It sees hubs, which decide most costs.
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 from math import sqrt
 from operator import or_
 from typing import NamedTuple
@@ -138,6 +138,7 @@ class Rows(NamedTuple):
 NO_LEVELS = Rows(0, 1.0)
 
 
+@cache
 def edge_bits(x: int, y: int) -> int:
     """An edge with both its nodes or, if they are the same, a node alone."""
     ends = 1 << x | 1 << y

@@ -31,6 +31,7 @@ def close_ring(graph: Adjacency, program: Program, space: Workspace, term: Recor
 
     _swap_bound_counts(program, space, last, part)
     total, accepts, least = 0, program.accepts[closing.link], part.upper_low
+    takes_any = term.takes_any_edge
     for i, node in enumerate(space.nodes[level, : space.levels[level].size]):
         around = 0
         if closing.order == Order.ABOVE:
@@ -40,7 +41,9 @@ def close_ring(graph: Adjacency, program: Program, space: Workspace, term: Recor
                 at += uint64(1)
             while at < stop and graph.neighbours[at] < high:
                 count = counts[uint64(graph.neighbours[at] - least)]
-                around = plus(around, count * accepts[graph.kinds[at]])
+                if not takes_any:
+                    count *= accepts[graph.kinds[at]]
+                around = plus(around, count)
                 at += uint64(1)
         else:
             top = min(high, node) if closing.order == Order.BELOW else high
