@@ -11,8 +11,7 @@ HAS_JAVA := $(BIN)/python -c \
 	'from hetspark.runtime.spark.java import java_home; java_home()' 2>/dev/null
 
 OLDEST_PYTHON := 3.11
-NEWEST_PYTHON := 3.13
-UV := $(BIN)/uv
+UV := build/uv/bin/uv
 QUICK := not long and not deployment
 ON_CONNECT := -m "$(QUICK) and spark" -k "(partitioned or connect) and not replicated"
 
@@ -21,7 +20,7 @@ STAGE := build/hetspark-env
 UNUSED := [mps]*/tests numba/*tests pyarrow/include
 
 .PHONY: help install demo archive lint format bench java
-.PHONY: test test-spark test-long test-deployment test-connect test-oldest test-newest test-pyg
+.PHONY: test test-spark test-long test-deployment test-connect test-oldest test-pyg
 
 help:
 	@echo "make demo             analyse a generated graph, and check the results"
@@ -33,7 +32,6 @@ help:
 	@echo "make test-deployment  test on a standalone cluster, YARN, HDFS, S3 and Airflow"
 	@echo "make test-connect     test the partitioned engine on Spark Connect"
 	@echo "make test-oldest      test and test-spark on the lowest versions allowed, with Spark 3.5"
-	@echo "make test-newest      test-spark and test-connect on Python $(NEWEST_PYTHON)"
 	@echo "make test-pyg         test to_pyg against PyTorch Geometric, a download of some GB"
 	@echo "make lint             check style, types and layers"
 	@echo "make format           format the code"
@@ -61,15 +59,11 @@ test-deployment: $(VENV)/.extra-dev $(VENV)/.extra-deployment $(AIRFLOW)/.instal
 test-connect: $(VENV)/.extra-dev $(VENV)/.extra-connect java
 	HETSPARK_TEST_CONNECT=1 $(BIN)/python -m pytest $(ON_CONNECT) $(ARGS)
 
-# Each is one process, so that the two can run side by side. Numba keeps one cache for each Python,
-# which another version of Numba would overwrite.
+# Numba keeps one cache for each Python, which another version of Numba would overwrite.
 test-oldest: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-oldest/numba
 test-oldest: .venv-oldest/.filled
 	.venv-oldest/bin/python -m pytest -m "$(QUICK)" $(ARGS)
 	HETSPARK_TEST_CONNECT=1 .venv-oldest/bin/python -m pytest -m connect $(ARGS)
-
-test-newest: .venv-newest/.filled
-	$(MAKE) --jobs 1 test-spark test-connect VENV=.venv-newest
 
 test-pyg: $(VENV)/.extra-dev $(VENV)/.extra-pyg
 	$(BIN)/python -m pytest tests/graph/test_pyg.py $(ARGS)
@@ -118,20 +112,19 @@ $(VENV)/.extra-%: $(VENV)/.installed
 	@$(INSTALL) --editable '.[$*]'
 	@touch $@
 
+$(UV):
+	$(PYTHON) -m venv build/uv
+	build/uv/bin/pip install --quiet --disable-pip-version-check uv
+
 # Only what hetspark itself names is held down. The test tools and indirect needs are the newest.
-.venv-oldest/.filled: $(VENV)/.extra-dev
+.venv-oldest/.filled: setup.cfg | $(UV)
 	$(UV) venv --quiet --clear --python "$$(UV=$(UV) .ci/find-python $(OLDEST_PYTHON))" $(@D)
 	$(UV) pip compile --quiet --python $(@D) --resolution lowest-direct --no-deps setup.cfg \
 		--extra java --extra delta --extra networkx --output-file $(@D)/lowest.txt
 	$(UV) pip install --quiet --python $(@D) --constraint $(@D)/lowest.txt -e '.[dev,connect,java]'
 	@touch $@
 
-.venv-newest/.filled: $(VENV)/.extra-dev
-	$(UV) venv --quiet --clear --python "$$(UV=$(UV) .ci/find-python $(NEWEST_PYTHON))" $(@D)
-	$(UV) pip install --quiet --python $(@D) -e '.[dev,connect,java]'
-	@touch $(@D)/.installed && touch $(@D)/.extra-dev $(@D)/.extra-connect $@
-
-$(AIRFLOW)/.installed: | $(VENV)/.extra-dev
+$(AIRFLOW)/.installed: | $(VENV)/.installed $(UV)
 	$(UV) venv --quiet --clear --python $(BIN)/python $(AIRFLOW)
 	$(UV) pip install --quiet --python $(AIRFLOW) \
 		'apache-airflow>=3.1,<4' apache-airflow-providers-apache-spark

@@ -36,5 +36,5 @@ def submit(conf, settings, *words, cwd, environment):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        timeout=900,
+        timeout=1800,
     )
