@@ -48,8 +48,9 @@ def pytest_collection_modifyitems(items):
         needs = getattr(item, "fixturenames", ())
         if "spark" in needs:
             item.add_marker(ON_SPARK)
-        if item.get_closest_marker("deployment"):  # the cluster takes as long as all the rest
-            item.add_marker(pytest.mark.xdist_group("plain" if "standalone" in needs else "spark"))
+        if item.get_closest_marker("deployment"):  # in two halves of about equal length
+            is_first = item.path.stem in ("test_standalone", "test_airflow")
+            item.add_marker(pytest.mark.xdist_group("plain" if is_first else "spark"))
         elif item.get_closest_marker("spark"):
             item.add_marker(pytest.mark.xdist_group("spark"))
         if item.get_closest_marker("connect") and not ON_CONNECT:

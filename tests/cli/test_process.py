@@ -89,7 +89,7 @@ def test_a_command_needs_no_java_no_spark_and_no_pandas(tmp_path, arguments):
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "hetspark", *command],
         cwd=tmp_path,
-        env={"PATH": ""},
+        env={"PATH": "", "NUMBA_CACHE_DIR": os.environ.get("NUMBA_CACHE_DIR", "")},
         capture_output=True,
         text=True,
     )

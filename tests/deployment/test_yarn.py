@@ -1,6 +1,7 @@
 """Jobs with conf/yarn.conf on a real YARN, where HDFS is the default file system."""
 
 import json
+import os
 import subprocess
 import sys
 from ipaddress import ip_address
@@ -70,7 +71,10 @@ def archive(hadoop):
     key = "spark.yarn.dist.archives"
     path, alias = settings_in("yarn.conf")[key].split("#")
     hadoop.put(ROOT / path, "/archive.tar.gz")
-    return {key: f"hdfs:///archive.tar.gz#{alias}"}
+    # Containers do not inherit the PATH, on which the archive would look for this Python.
+    bare = os.path.realpath(sys.executable)
+    python = {f"spark.{each}Env.HETSPARK_PYTHON": bare for each in ("executor", "yarn.appMaster")}
+    return {key: f"hdfs:///archive.tar.gz#{alias}"} | python
 
 
 def variables(out):
