@@ -250,7 +250,8 @@ def _asked_cells(pairs: Rows, ends: Ends) -> Rows:
 
 
 def _distinct(cells: Rows, end: str) -> Nodes:
-    return np.sort(cells.sum_by([end]).to_arrow()[end].to_numpy())
+    nodes: Nodes = cells.sum_by([end]).to_arrow()[end].to_numpy()
+    return np.sort(nodes)
 
 
 def _places(wanted: Nodes, among: Nodes) -> Nodes:

@@ -43,7 +43,7 @@ def runs(starts: NDArray[np.int64], sizes: NDArray[np.int64]) -> NDArray[np.int6
     >>> runs(np.array([7, 2]), np.array([2, 3])).tolist()
     [7, 8, 2, 3, 4]
     """
-    offsets = np.repeat(starts - np.cumsum(sizes) + sizes, sizes)
+    offsets: NDArray[np.int64] = np.repeat(starts - np.cumsum(sizes) + sizes, sizes)
     return np.arange(len(offsets), dtype=np.int64) + offsets
 
 

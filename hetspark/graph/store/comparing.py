@@ -83,7 +83,7 @@ def distinct_nodes(rows: Rows, columns: Sequence[str], among: NodeSet | None = N
         return pa.table({"node": np.unique(nodes if among is None else nodes[among.has(nodes)])})
 
     found = rows.map(named, pa.schema({"node": pa.int32()})).sum_by(["node"]).to_arrow()
-    return np.sort(found["node"].to_numpy())
+    return np.sort(np.asarray(found["node"], np.int32))
 
 
 def _stored_rows(edges: pa.RecordBatch) -> Tabular:

@@ -193,7 +193,7 @@ def _several_clusters(
         nodes=engine.ids.label(engine.runner.rows(table)),
         graphlets=tuple(map(str, graphlets)),
         clusters=_measured(engine, labels, nodes, in_weights),
-        modularity=partitioning.modularity(plain, found.clusters, found.clusters.max() + 1),
+        modularity=partitioning.modularity(plain, found.clusters, int(found.clusters.max()) + 1),
         placed=dict(zip(WAYS_OF_PLACING, np.bincount(ways, minlength=4).tolist(), strict=True)),
     )
 
