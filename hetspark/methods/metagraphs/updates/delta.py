@@ -48,10 +48,18 @@ class _Condition(NamedTuple):
 
 
 class Marking:
-    """A graph in which edge type T + t holds the changed edges of type t, of its T types."""
+    """A graph in which edge type T + t holds the changed edges of type t, of its T types.
+
+    `sample` is the unmarked graph's, as `Degrees` takes it, so that a patch is priced as a recount.
+    """
 
     def __init__(
-        self, schema: Schema, statistics: Statistics, changed: Mapping[int, int], prices: Prices
+        self,
+        schema: Schema,
+        statistics: Statistics,
+        changed: Mapping[int, int],
+        prices: Prices,
+        sample: Mapping[int, int] | None = None,
     ) -> None:
         kinds = [(kind, changed.get(t, 0)) for t, kind in enumerate(schema.edge_types)]
         self.schema = Schema(
@@ -75,7 +83,7 @@ class Marking:
         )
         self._plain, self._arcs = Arcs(schema), Arcs(self.schema)
         self._changed = sum(3 << 2 * t for t in changed)
-        self._search = Search(Degrees(self._arcs, self.statistics), prices)
+        self._search = Search(Degrees(self._arcs, self.statistics, sample), prices)
 
     def tallies(self, index: Index) -> dict[Route, Tally]:
         """Tallies of the maps that the changed edges add to an index, before its divisor."""

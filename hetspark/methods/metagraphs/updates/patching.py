@@ -50,7 +50,8 @@ class Side:
         changed = {int(kind): np.sort(keys[kinds == kind]) for kind in np.unique(kinds)}
         self.size = len(edges)
         sizes = {kind: len(pairs) for kind, pairs in changed.items()}
-        marking = Marking(graph.schema, graph.statistics, sizes, engine.matcher.prices)
+        prices, sample = engine.matcher.prices, engine.matcher.sample_pairs() if sizes else None
+        marking = Marking(graph.schema, graph.statistics, sizes, prices, sample)
         self.tallies = cache(marking.tallies)
         marked = graph.with_edges(
             lambda: _marked(graph, changed), schema=marking.schema, statistics=marking.statistics
