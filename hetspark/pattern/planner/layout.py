@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import NamedTuple
 
-from hetspark.graph.arcs import ANYTHING, members
+from hetspark.graph.arcs import ANYTHING, Link, members
 from hetspark.pattern.plan import INDEPENDENT
 from hetspark.pattern.planner.cost import NO_LEVELS, Prices, Rows, Sizes, edge_bits, star_bits
 from hetspark.pattern.planner.shape import Pair, Shape
@@ -174,10 +174,22 @@ class Layout:
             for high, low in self.shape.ranked_pairs
         )
 
+    def inner_links(self) -> set[Link]:
+        """The links among the levels in bit sets."""
+        pairs = combinations(self.order[self.bits_from :], 2)
+        return {self.shape.links[x][y] for x, y in pairs} - {ANYTHING}
+
+    def work_of_table(self, first: int) -> float:
+        """Each table takes a pass over the lists of the whole pool, however rare its link."""
+        shape, sizes, inner = self.shape, self.setting.sizes, self.order[first:]
+        around = [y for y in self.order[:first] if all(shape.neighbours[x] >> y & 1 for x in inner)]
+        pool = max(sizes.extended(self._rows[first - 1], star_bits(x, around)).count for x in inner)
+        return pool * sizes.fan_out * WORK_PER_POOL_ENTRY
+
     def _work_of_level(self, x: int, found: Estimate) -> float:
         if self.bits_from is not None and self.level[x] > self.bits_from:
             if self.level[x] == self.bits_from + 1:
-                return max(found.work, self._work_of_tables(self.bits_from))
+                return max(found.work, self.work_of_table(self.bits_from) * len(self.inner_links()))
             return self._rows[-1].count * WORK_PER_BIT_SET
         is_closing = x == self.order[-1] and self.closes_ring(found.pushed)
         return found.work * (RING_SHARE if is_closing else 1)
@@ -188,14 +200,6 @@ class Layout:
         checked = (y for y in self.order if self.sees(x, y) and self.shape.constrains(x, y))
         cuts = sum(self._rows[max(self.level[y], start)].count for y in checked)
         return cuts * (self.setting.prices.per_cut or 0)
-
-    def _work_of_tables(self, first: int) -> float:
-        """Each table takes a pass over the lists of the whole pool, however rare its link."""
-        shape, sizes, inner = self.shape, self.setting.sizes, self.order[first:]
-        around = [y for y in self.order[:first] if all(shape.neighbours[x] >> y & 1 for x in inner)]
-        pool = max(sizes.extended(self._rows[first - 1], star_bits(x, around)).count for x in inner)
-        links = {shape.links[x][y] for x, y in combinations(inner, 2)} - {ANYTHING}
-        return pool * sizes.fan_out * len(links) * WORK_PER_POOL_ENTRY
 
     def _hung_from(self, x: int) -> int:
         """A bound node's level, or the level that holds a counted node's tree."""

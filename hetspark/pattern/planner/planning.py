@@ -85,7 +85,7 @@ class Planner:
         for share, anchored in shapes:
             for term, coefficient in search.solve(anchored).terms.items():
                 shares[term] = shares.get(term, 0) + share * coefficient
-            rows = max(rows, _result_rows(search, anchored))
+            rows = max(rows, result_rows(search, anchored))
         divisor = lcm(*(share.denominator for share in shares.values()))
         terms = tuple((int(share * divisor), term) for term, share in shares.items() if share)
         size = max((len(shape.nodes) for _, shape in shapes), default=1)
@@ -118,7 +118,8 @@ def _radius(question: Question) -> int:
     return max((pattern.distances(root)[x] for root in roots for x in places), default=0)
 
 
-def _result_rows(search: Search, shape: Shape) -> float:
+def result_rows(search: Search, shape: Shape) -> float:
+    """An estimate, on the high side, of the keys that have a count."""
     if search.asked is not None:
         return search.asked
     setting = search.setting(shape)

@@ -1,6 +1,7 @@
 """Write a layout down as a term, breaking whatever symmetry it keeps."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from math import factorial, prod
 
 from hetspark.graph.arcs import ANYTHING
@@ -33,6 +34,7 @@ class Draft:
         self.work = self.estimate.work / orbits / (2 if setting.mirrored else 1)
         # Ranking the others below the root saves as much as breaking their symmetry would.
         self.work /= 1 + sum(high == layout.order[0] for high, _ in layout.shape.ranked_pairs)
+        self.work += self._unsaved_work_of_tables() * (1 - 1 / orbits)
         self.work += setting.prices.per_step * (len(layout.order) + len(layout.twins))
         if setting.prices.of_whole_term and not (layout.shape.among_sources or setting.asked):
             self.work = setting.prices.of_whole_term(self.term(), layout.shape.anchors)
@@ -45,6 +47,15 @@ class Draft:
         return Term(
             levels, dst_level, self.work, layout.hinge, layout.bits_from, layout.matrix_from()
         )
+
+    def _unsaved_work_of_tables(self) -> float:
+        """Below the root, tables are made often, and whole unless each node is ranked by then."""
+        layout, first = self.layout, self.layout.bits_from or 0
+        outer, inner = layout.order[:first], layout.order[first:]
+        if first < 2 or all({self._order(x, y) for y in outer} != {Order.DIFFERENT} for x in inner):
+            return 0
+        orders = {self._order(x, y) for x, y in combinations(inner, 2)}
+        return layout.work_of_table(first) * len(layout.inner_links()) * len(orders)
 
     def _break_symmetry(self) -> int:
         """Make each bound node the highest of its orbit, where the whole orbit can see it.

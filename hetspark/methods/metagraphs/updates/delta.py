@@ -10,7 +10,7 @@ instance with several changed edges is counted once, at the first.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from math import ceil
@@ -24,6 +24,7 @@ from hetspark.methods.metagraphs.planning import placements, tally_of
 from hetspark.pattern.plan import Tally
 from hetspark.pattern.planner.binding import bind
 from hetspark.pattern.planner.cost import Degrees, Prices
+from hetspark.pattern.planner.planning import result_rows
 from hetspark.pattern.planner.search import Search
 from hetspark.pattern.planner.shape import Pair, Shape
 
@@ -96,7 +97,11 @@ class Marking:
                 near, sign = anchors[0] in changed.pair, 1 if changed.wanted else -1
                 route = Route(len(anchors), tuple(map(anchors.index, key)), near, sign)
                 routes[route].append((multiple, summand.anchored(anchors).canonical()))
-        return {route: tally_of(self._search, shapes) for route, shapes in routes.items()}
+        return {route: self._tally(shapes) for route, shapes in routes.items()}
+
+    def _tally(self, shapes: Sequence[tuple[int, Shape]]) -> Tally:
+        rows = max(result_rows(self._search, shape) for _, shape in shapes)
+        return replace(tally_of(self._search, shapes), rows=rows)
 
     def _summands(self, shape: Shape) -> Iterator[tuple[_Condition, Shape]]:
         conditions = []

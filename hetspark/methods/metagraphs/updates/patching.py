@@ -65,7 +65,7 @@ class Side:
         for route, tally in self.tallies(index).items():
             total += _work(tally)
             if len(route.key) < route.arity:  # the rows are pairs, to be added up by node
-                total += min(_work(tally), most_rows * WORK_PER_ROW)
+                total += min(_work(tally), min(tally.rows, most_rows) * WORK_PER_ROW)
         return total
 
     def maps(self, indices: Mapping[int, Index]) -> Iterator[Rows]:
