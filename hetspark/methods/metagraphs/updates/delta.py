@@ -16,7 +16,7 @@ from itertools import combinations
 from math import ceil
 from typing import NamedTuple
 
-from hetspark.graph.arcs import ANYTHING, Arcs, Link, members
+from hetspark.graph.arcs import ANYTHING, Arcs, Link
 from hetspark.graph.schema import Schema
 from hetspark.graph.statistics import Statistics
 from hetspark.methods.metagraphs.indices import Index, lacking
@@ -60,7 +60,7 @@ class Marking:
         statistics: Statistics,
         changed: Mapping[int, int],
         prices: Prices,
-        sample: Mapping[int, int] | None = None,
+        sample: Mapping[int, int],
     ) -> None:
         kinds = [(kind, changed.get(t, 0)) for t, kind in enumerate(schema.edge_types)]
         self.schema = Schema(
@@ -120,20 +120,12 @@ class Marking:
                 if j == i:
                     link = Link(required=(self._marked(arcs),), forbidden=arcs)
                 links[pair] = links[pair].both(link)
-                links[pair[::-1]] = links[pair[::-1]].both(self._reversed(link))
+                links[pair[::-1]] = links[pair[::-1]].both(self._arcs.reversed(link))
             if summand := shape.relinked(links).simplified(self._arcs):
                 yield changed, summand
 
     def _marked(self, arcs: int) -> int:
         return (arcs & self._changed) << 2 * len(self._plain.backward)
-
-    def _reversed(self, link: Link) -> Link:
-        def back(arcs: int) -> int:
-            return sum(
-                1 << (a - 1 if a % 2 else self._arcs.backward[a // 2]) for a in members(arcs)
-            )
-
-        return Link(tuple(map(back, link.required)), back(link.forbidden))
 
 
 def _anchors(key: tuple[int, ...], changed: Pair) -> tuple[int, ...]:

@@ -50,7 +50,7 @@ class Side:
         changed = {int(kind): np.sort(keys[kinds == kind]) for kind in np.unique(kinds)}
         self.size = len(edges)
         sizes = {kind: len(pairs) for kind, pairs in changed.items()}
-        prices, sample = engine.matcher.prices, engine.matcher.sample_pairs() if sizes else None
+        prices, sample = engine.matcher.prices, engine.matcher.sample_pairs() if sizes else {}
         marking = Marking(graph.schema, graph.statistics, sizes, prices, sample)
         self.tallies = cache(marking.tallies)
         marked = graph.with_edges(
